@@ -1,0 +1,44 @@
+"""From a request log to cache advice: which policy, which TTLs and how much memory.
+
+The names below are the public interface; the subpackages are internal. Each loads on first use, so
+importing `pipeline` costs nothing.
+"""
+
+from importlib import import_module
+
+__version__ = "1.0.0"
+
+_HOMES = {
+    "InputError": "base.errors",
+    "PipelineError": "base.errors",
+    "Trace": "traces.store",
+    "ingest": "traces.ingestion",
+    "generate": "traces.generation",
+    "describe": "traces.description",
+    "convert": "traces.conversion",
+    "Fit": "demand.fits",
+    "fit": "studies.fitting",
+    "Plan": "plans.plan",
+    "optimize": "plans.optimization",
+    "Advisor": "plans.advisor",
+    "export": "plans.export",
+    "mrc": "simulation.curves",
+    "replay": "studies.sweep",
+    "sql": "results.queries",
+    "report": "reporting.results_page",
+    "evaluate": "studies.evaluation",
+    "study": "studies.catalogue",
+    "optimize_network": "studies.network_jobs",
+    "replay_network": "studies.network_jobs",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
+    return getattr(import_module(f"pipeline.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

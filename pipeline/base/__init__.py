@@ -1,0 +1,1 @@
+"""What every layer shares: errors, files, units, YAML, progress and compilation."""

@@ -1,0 +1,1 @@
+"""Models of the gaps between requests: distributions, hazards and fitting."""

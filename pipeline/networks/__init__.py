@@ -1,0 +1,1 @@
+"""Timers for networks of caches."""

@@ -1,0 +1,1 @@
+"""Optimisers that turn demand and a memory budget into timers."""

@@ -1,0 +1,74 @@
+"""Tables and JSON for the terminal. Users' text is never read as markup or control codes."""
+
+import json
+import math
+import os
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_FIGURE = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?\s?\S{0,8}( ± \S+)?|-|inf")
+
+
+def printable(text: str) -> str:
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def plain(value: Any) -> Any:
+    """A value that strict JSON can hold: NaN becomes null, and infinity the text "inf"."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def json_text(document: Any) -> str:
+    return json.dumps(plain(document), indent=2, default=str) + "\n"
+
+
+def print_json(document: Any) -> None:
+    sys.stdout.write(json_text(document))
+
+
+def cell_text(value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.6g}"
+    return printable(str(value))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Print aligned columns, figures to the right. Nothing is cut to fit the terminal."""
+    from rich.cells import cell_len
+
+    body = [[cell_text(value) for value in row] for row in rows]
+    titles = [printable(header) for header in headers]
+    columns = list(zip(titles, *body, strict=True))
+    widths = [max(map(cell_len, column)) for column in columns]
+    figures = [all(_FIGURE.fullmatch(cell) for cell in column[1:]) for column in columns]
+    for row in [titles, ["-" * width for width in widths], *body]:
+        pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = zip(row, pads, figures, strict=True)
+        print("  ".join(pad + cell if right else cell + pad for cell, pad, right in cells).rstrip())
+
+
+def print_facts(facts: Mapping[str, Any]) -> None:
+    width = max(map(len, facts))
+    for name, value in facts.items():
+        print(f"{printable(name):<{width}}  {cell_text(value)}")
+
+
+def percent(ratio: float | None) -> str:
+    return "-" if ratio is None else f"{ratio:.1%}"

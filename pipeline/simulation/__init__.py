@@ -1,0 +1,1 @@
+"""Compiled replay of traces through caches."""

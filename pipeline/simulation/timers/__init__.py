@@ -1,0 +1,1 @@
+"""Policies that hold each item for a time, a file each."""

@@ -1,0 +1,1 @@
+"""Policies that give every user a cache of their own."""

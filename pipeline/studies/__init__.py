@@ -1,0 +1,1 @@
+"""Whole jobs: evaluation, sweeps and the papers' experiments."""

@@ -1,0 +1,1 @@
+"""Request logs in, Parquet traces out: readers, generators and statistics."""

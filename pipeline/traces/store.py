@@ -1,0 +1,145 @@
+"""Reading a Parquet trace: its facts from the header, its requests in checked chunks.
+
+Ids are dense and numbered in order of first appearance. `key`, `user_key` and `group_key` hold the
+original text on the row where an id first appears, and null on later rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pipeline.base.atomic import PathLike
+from pipeline.base.parquet import damaged, read_header
+from pipeline.base.units import Capacity
+from pipeline.traces.chunk import DTYPES, OPERATIONS, Chunk, make_chunk
+
+if TYPE_CHECKING:
+    import polars as pl
+
+KEY_COLUMNS = {"item": "key", "user": "user_key", "group": "group_key"}
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A stored trace. `timed` is false when the log had no times and `time` is the row number."""
+
+    path: Path
+    name: str
+    fingerprint: str
+    columns: tuple[str, ...]
+    requests: int
+    items: int
+    users: int
+    groups: int
+    distinct_bytes: int | None
+    start: float
+    end: float
+    timed: bool
+    origin: dict[str, Any] = field(compare=False)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Trace:
+        header = read_header(path, "trace")
+        file = pq.ParquetFile(path)
+        columns = tuple(name for name in DTYPES if name in file.schema_arrow.names)
+        facts = cls.__dataclass_fields__.keys() - {"path", "columns"}
+        if not facts <= header.keys() or columns[:2] != ("time", "item"):
+            raise damaged(path, "trace", "its header or its time and item columns are incomplete")
+        rows = file.metadata.num_rows
+        counts = [header[name] for name in ("items", "users", "groups")]
+        if header["requests"] != rows or not all(isinstance(n, int) and 0 <= n <= rows for n in counts):
+            raise damaged(path, "trace", f"its header does not describe its {rows:,} rows")
+        return cls(path=Path(path), columns=columns, **{name: header[name] for name in facts})
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
+    def resolve(self, capacity: Capacity) -> float:
+        return capacity.resolve(self.items, self.distinct_bytes, self.name)
+
+    def chunks(
+        self, columns: Iterable[str] = DTYPES, start: int = 0, stop: int | None = None
+    ) -> Iterator[Chunk]:
+        """Rows `start` to `stop`, with `time`, `item` and those of `columns` that the trace has."""
+        asked = {"time", "item", *columns}
+        names = [name for name in self.columns if name in asked]
+        stop = self.requests if stop is None else stop
+        file = pq.ParquetFile(self.path)
+        first, clock = 0, -np.inf
+        for index in range(file.num_row_groups):
+            rows = file.metadata.row_group(index).num_rows
+            if max(first, start) < min(first + rows, stop):
+                chunk = self._decode(file, index, names)
+                self._check(chunk, clock)
+                clock = chunk.time[-1]
+                yield chunk.rows(max(start - first, 0), stop - first)
+            first += rows
+
+    def arrays(self, columns: Iterable[str] = DTYPES, start: int = 0, stop: int | None = None) -> Chunk:
+        """Like `chunks`, but all in memory at once."""
+        parts = zip(*self.chunks(columns, start, stop), strict=True)
+        return make_chunk(**{name: np.concatenate(part) for name, part in zip(DTYPES, parts, strict=False)})
+
+    def keys(self, column: str = "item") -> pl.Series:
+        """The original text of each item, user or group, indexed by its id."""
+        import polars as pl
+
+        name = KEY_COLUMNS[column]
+        try:
+            keys = (
+                pl.scan_parquet(self.path, glob=False).select(name).drop_nulls().collect(engine="streaming")
+            )
+        except (OSError, pl.exceptions.PolarsError) as error:
+            raise damaged(self.path, "trace", f"its {name} column cannot be read") from error
+        if keys.height != getattr(self, f"{column}s"):
+            raise damaged(self.path, "trace", f"its {name} column does not name every {column}")
+        return keys[name]
+
+    def frame(self) -> pl.DataFrame:
+        """Every request in memory, with the original keys on every row."""
+        import polars as pl
+
+        requests = pl.read_parquet(self.path, glob=False)
+        return requests.with_columns(
+            self.keys(ids).gather(requests[ids]) for ids in KEY_COLUMNS if ids in self.columns
+        )
+
+    def _decode(self, file: pq.ParquetFile, index: int, names: list[str]) -> Chunk:
+        try:
+            table = file.read_row_group(index, columns=names, use_threads=False)
+            return make_chunk(**{name: _to_numpy(name, table[name]) for name in names})
+        except (OSError, pa.ArrowException, ValueError) as error:
+            raise damaged(self.path, "trace", error) from error
+
+    def _check(self, chunk: Chunk, clock: float) -> None:
+        """Kernels index arrays by these ids and trust this order, without checks of their own."""
+        for name in KEY_COLUMNS:
+            ids, count = getattr(chunk, name), getattr(self, f"{name}s")
+            if len(ids) and ids.max() >= count:
+                raise damaged(self.path, "trace", f"{name} id {ids.max()} is outside its {count:,} keys")
+        time = chunk.time
+        if not (time[0] >= clock and np.isfinite(time[[0, -1]]).all() and (time[1:] >= time[:-1]).all()):
+            raise damaged(self.path, "trace", "its times are missing or out of order")
+        if len(chunk.size) and chunk.size.min() < 0:
+            raise damaged(self.path, "trace", "it has a negative size")
+
+
+def _to_numpy(name: str, column: pa.ChunkedArray) -> np.ndarray:
+    if column.null_count and name != "ttl":
+        raise ValueError(f"its {name} column has empty values")
+    array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    if name == "op":
+        encoded = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
+        codes = np.array([OPERATIONS.index(op) for op in encoded.dictionary.to_pylist()], np.uint8)
+        return codes[encoded.indices.to_numpy()]
+    if array.type != (expected := pa.from_numpy_dtype(DTYPES[name])):
+        array = array.cast(expected)
+    return array.to_numpy(zero_copy_only=False)
