@@ -1,0 +1,28 @@
+"""Exponential gaps: Poisson requests, with a constant hazard of 1 / scale. The shape is always 1."""
+
+import numpy as np
+
+from pipeline.base.arrays import Floats
+from pipeline.demand.distributions.distribution import Distribution
+
+
+class Exponential(Distribution):
+    forms = (1.0, 1.0)
+
+    def survival(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
+        return np.exp(-age / scale)
+
+    def held(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
+        return -scale * np.expm1(-age / scale)
+
+    def mean(self, shape: Floats, scale: Floats) -> Floats:
+        return scale
+
+    def draw(self, random: np.random.Generator, shape: Floats, scale: Floats) -> Floats:
+        return random.exponential(scale)
+
+    def draw_spanning(self, random: np.random.Generator, shape: Floats, scale: Floats) -> Floats:
+        return random.gamma(2, scale)
+
+
+DISTRIBUTION = Exponential()

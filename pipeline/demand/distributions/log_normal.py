@@ -1,0 +1,33 @@
+"""Log-normal gaps: the scale is their median, and the shape (σ) the deviation of their logarithm.
+
+The hazard rises and then falls.
+"""
+
+import numpy as np
+from scipy import special
+
+from pipeline.base.arrays import Floats
+from pipeline.demand.distributions.distribution import Distribution
+
+
+class LogNormal(Distribution):
+    forms = (0.01, 12.0)
+
+    def survival(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
+        return special.ndtr(-np.log(age / scale) / shape)
+
+    def held(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
+        ended = self.mean(shape, scale) * special.ndtr(np.log(age / scale) / shape - shape)
+        return ended + age * self.survival(age, shape, scale)
+
+    def mean(self, shape: Floats, scale: Floats) -> Floats:
+        return scale * np.exp(shape**2 / 2)
+
+    def draw(self, random: np.random.Generator, shape: Floats, scale: Floats) -> Floats:
+        return random.lognormal(np.log(scale), shape)
+
+    def draw_spanning(self, random: np.random.Generator, shape: Floats, scale: Floats) -> Floats:
+        return random.lognormal(np.log(scale) + shape**2, shape)
+
+
+DISTRIBUTION = LogNormal()
