@@ -22,7 +22,7 @@ _HOMES = {
     "optimize": "plans.optimization",
     "Advisor": "plans.advisor",
     "export": "plans.export",
-    "mrc": "simulation.curves",
+    "mrc": "studies.miss_curves",
     "replay": "studies.sweep",
     "sql": "results.queries",
     "report": "reporting.results_page",

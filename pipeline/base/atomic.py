@@ -10,6 +10,8 @@ from pipeline.base.errors import InputError, PipelineError
 
 PathLike = str | os.PathLike[str]
 
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+
 
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
@@ -24,7 +26,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch.touch()
     except OSError as error:
-        kind = PipelineError if error.errno == errno.ENOSPC else InputError
+        kind = PipelineError if error.errno in _NO_ROOM else InputError
         raise kind(f"Cannot write {target}: {error.strerror}. Choose another place.") from error
     try:
         yield scratch
@@ -32,7 +34,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
             os.fsync(written.fileno())
         scratch.replace(target)
     except OSError as error:
-        if error.errno != errno.ENOSPC:
+        if error.errno not in _NO_ROOM:
             raise
         raise PipelineError(f"Cannot write {target}: the disk is full. Free some space.") from error
     finally:

@@ -61,7 +61,10 @@ def write_table(path: PathLike, kind: str, table: pl.DataFrame | pa.Table, heade
     arrow = table if isinstance(table, pa.Table) else table.to_arrow()
     with atomic_path(path) as scratch:
         pq.write_table(
-            arrow.replace_schema_metadata(encode_header(kind, header)), scratch, compression="zstd"
+            arrow.replace_schema_metadata(encode_header(kind, header)),
+            scratch,
+            compression="zstd",
+            write_page_checksum=True,
         )
     return Path(path)
 
@@ -71,6 +74,6 @@ def read_table(path: PathLike, kind: str) -> tuple[pl.DataFrame, dict[str, Any]]
 
     header = read_header(path, kind)
     try:
-        return pl.DataFrame(pq.ParquetFile(path).read()), header
+        return pl.DataFrame(pq.ParquetFile(path, page_checksum_verification=True).read()), header
     except (OSError, pa.ArrowException) as error:
         raise damaged(path, kind, error) from error

@@ -27,4 +27,5 @@ POLICY = Policy(
         "boundary": "hit or miss: a request at exactly the lifetime (hit)",
     },
     needs_capacity=False,
+    splits_by_item=True,
 )

@@ -94,7 +94,7 @@ def serve_timers(table: TimerTable, chunk: Chunk, lifetimes: Floats, outcome: Ou
     count, held, clock = int(totals[_COUNT]), totals[_HELD], totals[_CLOCK]
     for i in range(len(chunk.item)):
         now, item = chunk.time[i], np.int64(chunk.item[i])
-        area = held * (now - clock)
+        area = 0.0
         while count and due[1] <= now:
             oldest = np.int64(owner[1])
             entry = entries[oldest]
@@ -104,10 +104,12 @@ def serve_timers(table: TimerTable, chunk: Chunk, lifetimes: Floats, outcome: Ou
             elif is_fresh(now - entry["since"], entry["lifetime"], now, boundary_hits):
                 break
             else:
-                area -= entry["size"] * (now - max(expiry, clock))
+                area += held * (max(expiry, clock) - clock)
+                clock = max(expiry, clock)
                 held -= entry["size"]
                 _remove(entries, due, owner, count, oldest)
                 count -= 1
+        area += held * (now - clock)
         clock = now
 
         entry = entries[item]
@@ -129,5 +131,5 @@ def serve_timers(table: TimerTable, chunk: Chunk, lifetimes: Floats, outcome: Ou
                     _settle(entries, due, owner, count, count, now + lifetimes[i], item)
                 elif now + lifetimes[i] < due[entry["slot"]]:
                     _settle(entries, due, owner, count, entry["slot"], now + lifetimes[i], item)
-        outcome.hit[i], outcome.held[i], outcome.area[i] = hit, held, max(area, 0.0)
+        outcome.hit[i], outcome.held[i], outcome.area[i] = hit, held, area
     totals[_COUNT], totals[_HELD], totals[_CLOCK] = count, held, clock
