@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_FIGURE = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?\s?\S{0,8}( ± \S+)?|-|inf")
+_FIGURE = re.compile(r"[-+±]?[\d.,]+(e[-+]?\d+)?\s?\S{0,8}( \(.*\))?|-?|inf|tie|for ever")
 
 
 def printable(text: str) -> str:
@@ -49,6 +49,10 @@ def cell_text(value: Any) -> str:
     return printable(str(value))
 
 
+def is_figure(text: str) -> bool:
+    return bool(_FIGURE.fullmatch(text))
+
+
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Print aligned columns, figures to the right. Nothing is cut to fit the terminal."""
     from rich.cells import cell_len
@@ -57,7 +61,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     titles = [printable(header) for header in headers]
     columns = list(zip(titles, *body, strict=True))
     widths = [max(map(cell_len, column)) for column in columns]
-    figures = [all(_FIGURE.fullmatch(cell) for cell in column[1:]) for column in columns]
+    figures = [all(map(is_figure, column[1:])) for column in columns]
     for row in [titles, ["-" * width for width in widths], *body]:
         pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         cells = zip(row, pads, figures, strict=True)

@@ -1,0 +1,218 @@
+"""Drawing a Chart with matplotlib, as a PNG file or as SVG for a page."""
+
+import io
+import re
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pipeline.base.atomic import PathLike, atomic_path
+from pipeline.base.units import format_amount, format_duration
+from pipeline.reporting.chart import Chart, Series
+from pipeline.reporting.terminal import printable
+
+# Okabe and Ito's palette for colour-blind readers, less its yellow. Markers differ too, for print.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+MARKERS = "os^DvPX*<>hp"
+# These keep their colour from chart to chart.
+_USUAL_SLOTS = {"fitted-ttl": 0, "fitted-ttl-capped": 1, "lru": 2, "fixed ttl": 3, "rules": 4, "bound": 6}
+
+MAX_POINTS = 300  # a series, so that a page's size does not follow the trace's
+MAX_MARKERS = 25
+_WIDTH, _HEIGHT, _LEGEND_ROW = 5.4, 3.4, 0.2  # inches; narrow enough to read on a phone
+_POINTS_PER_INCH = 72
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "font.size": 10.5,
+    "axes.titlesize": 11.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "#E4E4E4",
+    "lines.markersize": 4.5,
+    "lines.linewidth": 1.6,
+    "legend.fontsize": 9.5,
+    "legend.frameon": False,
+}
+_SUFFIXES = ((1e9, "G"), (1e6, "M"), (1e4, "k"))
+
+
+def _number(value: float) -> str:
+    for least, suffix in _SUFFIXES:
+        if least <= abs(value) < 1e12:
+            return f"{value / (1e3 if suffix == 'k' else least):.4g}{suffix}"
+    return f"{value:.4g}"
+
+
+FORMATS: dict[str, Callable[[float], str]] = {
+    "number": _number,
+    "percent": lambda value: f"{100 * value:.3g}%",
+    "bytes": lambda value: format_amount(value, "bytes"),
+    "duration": format_duration,
+}
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """`points` has each point's place, as shares of the width and height, and the text of its hover."""
+
+    svg: str
+    points: list[tuple[float, float, str]]
+
+
+def save_png(chart: Chart, path: PathLike) -> Path:
+    with _drawn(chart) as (figure, _), atomic_path(path) as scratch:
+        figure.savefig(scratch, format="png", dpi=140, metadata={"Software": None})
+    return Path(path)
+
+
+def draw_svg(chart: Chart, number: int) -> Drawing:
+    """`number` keeps the ids of one page's charts apart."""
+    text = io.StringIO()
+    with _drawn(chart, f"chart-{number}") as (figure, plotted):
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        points = [point for axes, series in plotted for point in _hover_points(chart, axes, series)]
+    svg = text.getvalue()
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+    return Drawing(re.sub(r"(\.\d\d)\d+(?=[^<>]*>)", r"\1", svg), points)
+
+
+@contextmanager
+def _drawn(chart: Chart, salt: str = "") -> Iterator[tuple[Figure, list[tuple[Axes, Series]]]]:
+    with matplotlib.rc_context(_STYLE | {"svg.hashsalt": salt}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Data has no positive|Attempting to set identical")
+        series = [_drawable(chart, entry) for entry in chart.series]
+        labels = [_short(entry.label) for entry in series if entry.label]
+        columns = max(1, min(3, 62 // (max(map(len, labels), default=0) + 6)))
+        height = _HEIGHT + _LEGEND_ROW * -(-len(labels) // columns)
+        figure = Figure((_WIDTH, height), dpi=_POINTS_PER_INCH, layout="constrained")
+        axes = figure.subplots()
+        right = axes.twinx() if any(entry.right_axis for entry in series) else None
+        slots = _slots(series)
+        plotted = [(right if entry.right_axis and right else axes, entry) for entry in series]
+        bars = [id(entry) for entry in series if entry.style == "bars"]
+        handles = [_plot(on, entry, slots[entry.colour or entry.label], bars) for on, entry in plotted]
+        _label(chart, axes, right)
+        if chart.draw:
+            chart.draw(axes)
+        if labels:
+            named = [handle for handle, entry in zip(handles, series, strict=True) if entry.label]
+            figure.legend(named, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
+        yield figure, plotted
+
+
+def _short(label: str) -> str:
+    text = printable(label)
+    return text if len(text) <= 56 else f"{text[:24]}…{text[-31:]}"
+
+
+def _drawable(chart: Chart, series: Series) -> Series:
+    """The series as arrays, thinned, without the points that its axes cannot show."""
+    x, y = np.asarray(series.x), np.asarray(series.y, float)
+    shown = np.isfinite(y) & ((y > 0) | (not chart.log_y) | series.right_axis)
+    if x.dtype.kind not in "US":
+        x = x.astype(float)
+        shown &= np.isfinite(x) & ((x > 0) | (not chart.log_x))
+    rows = np.flatnonzero(shown)
+    if len(rows) > MAX_POINTS:
+        spread = np.geomspace if chart.log_x else np.linspace
+        even = np.linspace(1, len(rows), MAX_POINTS // 2)
+        rows = rows[np.union1d(spread(1, len(rows), MAX_POINTS // 2).round(), even.round()).astype(int) - 1]
+    low, high = (
+        None if edge is None else np.asarray(edge, float)[rows] for edge in (series.low, series.high)
+    )
+    return replace(series, x=x[rows], y=y[rows], low=low, high=high)
+
+
+def _slots(series: list[Series]) -> dict[str, int]:
+    names = dict.fromkeys(entry.colour or entry.label for entry in series)
+    slots = {name: _USUAL_SLOTS[name] for name in names if name in _USUAL_SLOTS}
+    free = (slot for slot in range(len(names) + len(COLOURS)) if slot not in set(slots.values()))
+    return slots | {name: next(free) for name in names if name not in slots}
+
+
+def _plot(axes: Axes, series: Series, slot: int, bars: list[int]) -> Any:
+    colour, marker = COLOURS[slot % len(COLOURS)], MARKERS[slot % len(MARKERS)]
+    if series.style == "bars":
+        named = series.x.dtype.kind in "US"
+        centres = (
+            np.asarray(axes.xaxis.update_units(series.x) and axes.convert_xunits(series.x))
+            if named
+            else series.x
+        )
+        width = 0.8 * (np.diff(np.sort(centres)).min() if len(centres) > 1 else 1) / len(bars)
+        shift = (bars.index(id(series)) - (len(bars) - 1) / 2) * width
+        return axes.bar(centres + shift, series.y, width, color=colour)
+    if series.low is not None and series.high is not None:
+        if series.style == "points":
+            axes.vlines(series.x, series.low, series.high, color=colour, linewidth=1)
+        else:
+            axes.fill_between(series.x, series.low, series.high, color=colour, alpha=0.15, linewidth=0)
+    marked = series.style in ("marked", "points") or len(series.x) == 1
+    return axes.plot(
+        series.x,
+        series.y,
+        color=colour,
+        linestyle={"dashed": "--", "points": "none"}.get(series.style, "-" if slot < len(COLOURS) else ":"),
+        drawstyle="steps-post" if series.style == "steps" else "default",
+        marker=marker if marked else "",
+        markevery=None if series.style == "points" else max(1, len(series.x) // MAX_MARKERS),
+        markersize=3 if series.style == "points" and len(series.x) > 60 else None,
+    )[0]
+
+
+def _label(chart: Chart, axes: Axes, right: Axes | None) -> None:
+    axes.set_title(textwrap.fill(printable(chart.title), 50, max_lines=2, placeholder="…"), loc="left")
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    axes.grid(bool(chart.series))
+    for axis, scale, log, kind in (
+        (axes.xaxis, axes.set_xscale, chart.log_x, chart.x_format),
+        (axes.yaxis, axes.set_yscale, chart.log_y, chart.y_format),
+    ):
+        if axis.units is not None:  # named categories
+            continue
+        if log:
+            scale("log")
+            low, high = axis.get_view_interval()
+            steps = (1, 2, 5) if high < 60 * low else (1,)
+            axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
+            axis.set_minor_formatter(ticker.NullFormatter())
+        if log and kind == "duration":
+            axis.set_major_locator(_round_durations(*axis.get_view_interval()))
+        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _, kind=kind: FORMATS[kind](value)))
+    if right:
+        right.set_ylabel(chart.right_label)
+        right.spines["right"].set_visible(True)
+        right.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _number(value)))
+
+
+def _round_durations(low: float, high: float) -> ticker.Locator:
+    marks = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1, 10, 60, 600, 7200, 43200, 259200, 2592000, 31536000)
+    inside = [mark for mark in marks if low <= mark <= high]
+    return ticker.FixedLocator(inside, nbins=6) if len(inside) > 1 else ticker.LogLocator(subs=(1, 2, 5))
+
+
+def _hover_points(chart: Chart, axes: Axes, series: Series) -> Iterator[tuple[float, float, str]]:
+    if not len(series.x):
+        return
+    places = axes.transData.transform(np.column_stack([axes.convert_xunits(series.x), series.y]))
+    shares = places / (axes.figure.bbox.width, axes.figure.bbox.height)
+    show_y = _number if series.right_axis else FORMATS[chart.y_format]
+    for (across, up), x, y in zip(shares.tolist(), series.x.tolist(), series.y.tolist(), strict=True):
+        where = x if isinstance(x, str) else FORMATS[chart.x_format](x)
+        yield (
+            round(across, 3),
+            round(1 - up, 3),
+            f"{_short(series.label)}: {show_y(y)} at {where}".lstrip(": "),
+        )

@@ -1,0 +1,65 @@
+"""One offline HTML page: sections of text, tables and charts. Everything in them is escaped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from pipeline import __version__
+from pipeline.base.atomic import PathLike, write_text
+from pipeline.reporting.chart import Chart
+from pipeline.reporting.terminal import cell_text, is_figure
+
+MAX_TABLE_ROWS = 200
+MAX_CELL_LENGTH = 600
+
+
+@dataclass(frozen=True)
+class Table:
+    """`marked` lists the rows to stress."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    caption: str = ""
+    marked: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Section:
+    """Its parts in reading order: paragraphs, tables, and runs of charts."""
+
+    title: str
+    parts: Sequence[str | Table | Sequence[Chart]]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    headline: str
+    details: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    sections: Sequence[Section] = ()
+
+
+def write_page(page: Page, path: PathLike) -> Path:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    from pipeline.reporting.drawing import draw_svg
+
+    numbers = count()
+    environment = Environment(
+        loader=PackageLoader("pipeline.reporting"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    html = environment.get_template("page.html").render(
+        page=page,
+        version=__version__,
+        most_rows=MAX_TABLE_ROWS,
+        draw=lambda chart: draw_svg(chart, next(numbers)),
+        cell=lambda value: cell_text(value)[:MAX_CELL_LENGTH],
+        holds_figures=lambda table, column: all(is_figure(cell_text(row[column])) for row in table.rows),
+    )
+    return write_text(path, html)
