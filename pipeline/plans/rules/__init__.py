@@ -1,0 +1,1 @@
+"""A few TTL rules over prefixes and extensions, for servers that cannot run a model."""

@@ -1,0 +1,35 @@
+"""A few rules, run as their server would run them: the first that matches a key gives its TTL."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pipeline.base.arrays import Floats
+from pipeline.plans.rules.embedding import rules_of
+from pipeline.plans.rules.patterns import first_matches
+from pipeline.plans.rules.servers import find_server
+from pipeline.plans.rules.tables import patterns_of
+from pipeline.simulation.policy import Policy, Setup
+from pipeline.simulation.timers.timer_table import NOT_STORED, TimerCache
+from pipeline.traces.chunk import Chunk
+
+
+class Rules(TimerCache):
+    def __init__(self, setup: Setup) -> None:
+        assert setup.plan is not None
+        self.rules = rules_of(setup.plan)
+        self.server = find_server(self.rules.settings["server"])
+        matched = first_matches(patterns_of(self.rules), setup.trace.keys())
+        self.ttls = self.rules.table["ttl"].to_numpy()[matched]
+        super().__init__(setup.trace.items, self.server.restarts, self.server.boundary_hits)
+
+    def lifetimes(self, chunk: Chunk) -> Floats:
+        ttls = self.ttls[chunk.item]
+        return np.where(ttls > 0, ttls + self.server.offsets(chunk.time), NOT_STORED)
+
+    def summary(self) -> Mapping[str, Any]:
+        return {"predicted_hit_ratio": self.rules.hit_ratio, "predicted_occupancy": self.rules.occupancy}
+
+
+POLICY = Policy(Rules, needs_capacity=False, plan_kinds=("rules", "fitted-ttl"))
