@@ -1,0 +1,1 @@
+"""What eviction policies share: the request loop, admission, expiry, and the structures they build on."""

@@ -1,0 +1,64 @@
+"""An eviction policy's rules as a cache that the driver can run."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from pipeline.simulation.eviction import admission, expiry
+from pipeline.simulation.eviction.future import future_of
+from pipeline.simulation.eviction.loop import Ledger, Loop, Notes, compiled_loop
+from pipeline.simulation.eviction.rules import Room, Rules, new_entries, new_variables
+from pipeline.simulation.policy import Cache, Outcome, Policy, Setup
+from pipeline.traces.chunk import Chunk
+
+SHARED_PARAMETERS = admission.PARAMETERS | expiry.PARAMETERS
+
+_MOST_CAPACITY = 2**60  # an exbibyte: sums of a few capacities still fit 64 bits
+_NO_NOTES = Notes(np.zeros(0, np.uint8), np.zeros(0), np.zeros(0, np.int64))
+
+
+class EvictionCache(Cache):
+    def __init__(self, rules: Rules, setup: Setup) -> None:
+        items, capacity = setup.trace.items, min(int(setup.capacity or 0), _MOST_CAPACITY)
+        self.in_bytes = setup.in_bytes
+        self.admit = admission.read_admission(setup)
+        self.expiry = expiry.Expiry(setup) if expiry.is_asked_for(setup.parameters) else None
+        self.expires = self.expiry is not None
+        self.columns = ("op", *admission.columns(setup), *(self.expiry.columns if self.expiry else ()))
+        entries = new_entries(items, rules.fields, capacity)
+        self.ledger = Ledger(entries, capacity, new_variables(held="i8", served="i8"))
+        self.state = rules.start(Room(entries, items, capacity, setup.parameters, setup.seed))
+        self.future = future_of(setup.trace) if rules.read_future else None
+        self.loop = self.make_loop(rules)
+
+    def make_loop(self, rules: Rules) -> Loop:
+        return compiled_loop(rules, self.ledger.entries.dtype, self.expires)
+
+    def serve(self, chunk: Chunk, outcome: Outcome) -> None:
+        notes = self._notes(chunk)
+        if len(chunk.size) and not self.in_bytes:
+            chunk = chunk._replace(size=chunk.size[:0])
+        self.loop(self.state, self.ledger, self.expiry.timers if self.expiry else None, chunk, notes, outcome)
+
+    def _notes(self, chunk: Chunk) -> Notes:
+        admitted, lifetime, next_use = _NO_NOTES
+        if self.admit:
+            admitted = self.admit(chunk).view(np.uint8)
+        if self.expiry:
+            lifetime = self.expiry.lifetimes(chunk)
+        if self.future:
+            next_use = self.future.next_uses(int(self.ledger.totals["served"]), len(chunk.item))
+        return Notes(admitted, lifetime, next_use)
+
+
+def eviction_policy(
+    rules: Rules, parameters: Mapping[str, str] | None = None, *, is_random: bool = False
+) -> Policy:
+    """The registry entry for `rules`, with admission and expiry added to its own parameters."""
+    return Policy(
+        partial(EvictionCache, rules),
+        {**(parameters or {}), **SHARED_PARAMETERS},
+        is_bound=rules.read_future,
+        is_random=is_random,
+    )

@@ -1,0 +1,45 @@
+"""The small functions that are compiled into a policy's request loop."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload, register_jitable
+
+from pipeline.base.arrays import Index
+from pipeline.base.compiled import Function
+
+_FOR_WRITING, _KEEP_NEAREST, _DATA = 1, 3, 1
+
+
+def step(function: Function) -> Function:
+    """Let a loop inline this function. A step counts no references, so it cannot allocate.
+
+    It stays a plain function, which pickles by name: that lets a loop that closes over it be cached.
+    """
+    return register_jitable(forceinline=True, _nrt=False, error_model="numpy")(function)
+
+
+def prefetch(array: np.ndarray, index: Index) -> None:
+    """Start loading `array[index]` into the processor's cache. Any index is safe."""
+
+
+@overload(prefetch, jit_options={"forceinline": True, "_nrt": False}, strict=False)
+def _compiled_prefetch(array: Any, index: Any) -> Any:
+    return lambda array, index: _prefetch_instruction(array, index)
+
+
+@intrinsic
+def _prefetch_instruction(typing: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        view = context.make_array(array)(context, builder, arguments[0])
+        row = context.cast(builder, arguments[1], index, types.intp)
+        offset = builder.mul(row, builder.extract_value(view.strides, 0))
+        address = cgutils.pointer_add(builder, view.data, offset, cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        instruction = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], shape)
+        builder.call(instruction, [address, *map(cgutils.int32_t, (_FOR_WRITING, _KEEP_NEAREST, _DATA))])
+
+    return types.void(array, index), emit

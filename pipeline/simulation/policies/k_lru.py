@@ -1,0 +1,73 @@
+"""K-LRU (Martina, Garetto and Leonardi, 2014): a chain of k LRU caches, of which only the last holds data.
+
+The others hold ids, and have the same capacity. A request refreshes the item in each cache that has it, and
+adds it to the first cache and to each whose predecessor had it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.base.arrays import Index
+from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.cache import eviction_policy
+from pipeline.simulation.eviction.queues import FIELDS, MOST_QUEUES, NOWHERE, ONLY, Queues, drop_from_queues
+from pipeline.simulation.eviction.rules import SPARE_ENTRIES, Request, Room, Rules, new_entries
+from pipeline.simulation.eviction.steps import prefetch, step
+
+
+class KLru(NamedTuple):
+    queues: Queues
+    filters: Queues  # a queue for each cache of ids; an item's entries for them lie side by side
+    filter_count: int
+    capacity: int
+
+
+def start(room: Room) -> KLru:
+    most_filters = min(MOST_QUEUES - 1, (2**32 - SPARE_ENTRIES) // room.items)
+    count = room.parameters.integer("k", 2, least=1, most=most_filters + 1) - 1
+    filters = queues.new_queues(new_entries(room.items * count, FIELDS, room.capacity))
+    return KLru(queues.new_queues(room.entries), filters, count, room.capacity)
+
+
+@step
+def pass_filters(chain: KLru, request: Request) -> bool:
+    """Whether the last filter had the item."""
+    had = True
+    for place in range(chain.filter_count):
+        node = np.uint32(request.item * chain.filter_count + place)
+        entry = chain.filters.entries[node]
+        may_enter, had = had, entry["queue"] != NOWHERE
+        if had:
+            queues.refresh(chain.filters, place + 1, node)
+        elif may_enter and request.weight <= chain.capacity:
+            entry["weight"] = request.weight
+            queues.push_within(chain.filters, place + 1, node, chain.capacity)
+    return had
+
+
+@step
+def on_hit(chain: KLru, request: Request) -> None:
+    pass_filters(chain, request)
+    queues.refresh(chain.queues, ONLY, request.item)
+
+
+@step
+def insert(chain: KLru, request: Request) -> None:
+    queues.push(chain.queues, ONLY, request.item)
+
+
+@step
+def evict(chain: KLru, request: Request) -> Index:
+    return queues.pop(chain.queues, ONLY)
+
+
+@step
+def look_ahead(chain: KLru, item: Index) -> None:
+    prefetch(chain.filters.entries, item * chain.filter_count)
+
+
+POLICY = eviction_policy(
+    Rules(start, FIELDS, insert, evict, drop_from_queues, on_hit, pass_filters, look_ahead=look_ahead),
+    {"k": "the number of caches in the chain (2)"},
+)

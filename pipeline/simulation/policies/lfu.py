@@ -1,0 +1,20 @@
+"""LFU: evict the item with the fewest requests since it was stored; of equals, the least recently used."""
+
+from pipeline.simulation.eviction import ranking
+from pipeline.simulation.eviction.cache import eviction_policy
+from pipeline.simulation.eviction.ranking import FIELDS, Ranking, evict_lowest, new_ranking
+from pipeline.simulation.eviction.rules import Request, Rules
+from pipeline.simulation.eviction.steps import step
+
+
+@step
+def on_hit(lfu: Ranking, request: Request) -> None:
+    ranking.raise_to(lfu, request, ranking.entry_of(lfu, request.item)["priority"] + 1)
+
+
+@step
+def insert(lfu: Ranking, request: Request) -> None:
+    ranking.add(lfu, request, 1.0)
+
+
+POLICY = eviction_policy(Rules(new_ranking, FIELDS, insert, evict_lowest, ranking.discard, on_hit))

@@ -1,0 +1,26 @@
+"""Perfect LFU: LFU whose counts outlive eviction, so that they cover every request so far."""
+
+from pipeline.simulation.eviction import ranking
+from pipeline.simulation.eviction.cache import eviction_policy
+from pipeline.simulation.eviction.ranking import FIELDS, Ranking, evict_lowest, new_ranking
+from pipeline.simulation.eviction.rules import Request, Rules
+from pipeline.simulation.eviction.steps import step
+
+
+@step
+def on_hit(lfu: Ranking, request: Request) -> None:
+    ranking.raise_to(lfu, request, ranking.entry_of(lfu, request.item)["priority"] + 1)
+
+
+@step
+def on_miss(lfu: Ranking, request: Request) -> bool:
+    ranking.entry_of(lfu, request.item)["priority"] += 1
+    return True
+
+
+@step
+def insert(lfu: Ranking, request: Request) -> None:
+    ranking.add(lfu, request, ranking.entry_of(lfu, request.item)["priority"])
+
+
+POLICY = eviction_policy(Rules(new_ranking, FIELDS, insert, evict_lowest, ranking.discard, on_hit, on_miss))

@@ -1,0 +1,25 @@
+"""Random: evict any resident item, each as likely as the next."""
+
+from pipeline.base.arrays import Index
+from pipeline.simulation.eviction import pools
+from pipeline.simulation.eviction.cache import eviction_policy
+from pipeline.simulation.eviction.pools import FIELDS, Pool
+from pipeline.simulation.eviction.rules import Request, Room, Rules
+from pipeline.simulation.eviction.steps import step
+
+
+def start(room: Room) -> Pool:
+    return pools.new_pool(room, {}, samples=1)
+
+
+@step
+def insert(pool: Pool, request: Request) -> None:
+    pools.add(pool, request.item)
+
+
+@step
+def evict(pool: Pool, request: Request) -> Index:
+    return pools.take(pool, pools.random_slot(pool))
+
+
+POLICY = eviction_policy(Rules(start, FIELDS, insert, evict, pools.discard), is_random=True)
