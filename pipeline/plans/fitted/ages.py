@@ -1,0 +1,59 @@
+"""Gaps as a life table: age bins, and for each request the bins it lived through and the one it ended in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.base.arrays import Floats, Ints
+from pipeline.plans.fitted.samples import ASKED_AGAIN, CENSORED, REPLACED
+
+AGE_BINS = 24
+_BY_GAPS = 0.4  # how far the bins follow the gaps' quantiles, against an even spread in log age
+_FINEST = 2.0**-26  # of the span
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """Bins end at `edges`. The other arrays have a row per request and a column per bin.
+
+    A censored gap is at risk for the share of a bin that was seen. `offsets` says how far into each bin its
+    gaps end, on average, which is how tied and rounded time stamps enter.
+    """
+
+    edges: Floats
+    offsets: Floats
+    at_risk: np.ndarray
+    asked: np.ndarray
+    replaced: np.ndarray
+
+
+def life_table(gaps: Floats, endings: Ints, span: float, wanted: Sequence[float] = ()) -> LifeTable:
+    """The bins reach twice the `span`, and have an edge at each `wanted` age."""
+    ended = np.flatnonzero(endings != CENSORED)
+    edges = _edges(gaps[ended], span, wanted)
+    widths = np.diff(edges, prepend=0.0)
+    at_risk = np.empty((len(gaps), AGE_BINS), np.float32)
+    for place, (edge, width) in enumerate(zip(edges, widths, strict=True)):
+        at_risk[:, place] = np.clip((gaps - edge) / width + 1, 0, 1)
+    last = np.searchsorted(edges, gaps[ended])
+    offsets = (np.bincount(last, at_risk[ended, last], AGE_BINS) + 0.5) / (
+        np.bincount(last, None, AGE_BINS) + 1
+    )
+    at_risk[ended, last] = 1
+    asked, replaced = np.zeros((2, *at_risk.shape), bool)
+    asked[ended, last], replaced[ended, last] = endings[ended] == ASKED_AGAIN, endings[ended] == REPLACED
+    return LifeTable(edges, offsets, at_risk, asked, replaced)
+
+
+def _edges(gaps: Floats, span: float, wanted: Sequence[float]) -> Floats:
+    positive = np.sort(gaps[gaps > 0])
+    shortest = positive[len(positive) // 200] if len(positive) else 0.0
+    ages = np.geomspace(np.clip(shortest, span * _FINEST, span / 64), span, 2000)
+    quantiles = np.searchsorted(positive, ages, "right") / max(len(positive), 1)
+    spread = _BY_GAPS * quantiles + (1 - _BY_GAPS) * np.linspace(0, 1, len(ages))
+    edges = np.interp(np.linspace(spread[0], spread[-1], AGE_BINS - 1), spread, ages).tolist()
+    for age in wanted:
+        if age != 2 * span:
+            edges.remove(min(edges, key=lambda edge: abs(np.log(edge / age))))
+    return np.unique([*edges, *wanted, 2 * span])

@@ -1,0 +1,74 @@
+"""The hazard of each request at each age, by gradient boosting on the censored likelihood.
+
+The log odds of a request in an age bin are the bin's own, plus a curve through a few knots. Trees move the knots,
+so a split may act on short ages, long ones or both, but never on one noisy bin.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from pipeline.base.arrays import Floats, Ints
+from pipeline.plans.fitted.ages import AGE_BINS, LifeTable
+from pipeline.plans.fitted.trees import find_leaves, grow_tree, sum_by_leaf
+
+_KNOTS = 6
+_STEP = 0.25
+_LEAVES = 8
+_LEAST_ROWS = 30
+_SHRINKAGE = 20.0
+_ROWS_A_ROUND = 12_000
+
+
+class Booster:
+    """Fits the life tables of several clocks at once, side by side. `knots` holds every row's fit so far."""
+
+    def __init__(self, binned: np.ndarray, tables: Sequence[LifeTable]) -> None:
+        self.binned = binned
+        self.asked = np.hstack([table.asked for table in tables])
+        self.at_risk = np.hstack([table.at_risk for table in tables])
+        pooled = (self.asked.sum(axis=0) + 0.5) / (self.at_risk.sum(axis=0, dtype=float) + 20)
+        self.pooled = np.log(pooled / (1 - pooled)).astype(np.float32)
+        hats = np.maximum(0, 1 - abs(np.linspace(0, _KNOTS - 1, AGE_BINS)[:, None] - np.arange(_KNOTS)))
+        self.basis = block_diag(*[hats] * len(tables)).astype(np.float32)
+        self.knots = np.zeros((len(binned), self.basis.shape[1]), np.float32)
+
+    def hazards(self, rows: Ints | slice = slice(None)) -> np.ndarray:
+        return 1 / (1 + np.exp(-np.clip(self.pooled + self.knots[rows] @ self.basis.T, -15, 15)))
+
+    def losses(self, rows: Ints) -> Floats:
+        """Each row's negative log likelihood."""
+        hazards = self.hazards(rows)
+        likelihoods = np.where(self.asked[rows], hazards, 1 - hazards)
+        return -(self.at_risk[rows] * np.log(likelihoods)).sum(axis=1, dtype=float)
+
+    def rounds(self, count: int, usable: Ints, stop: int) -> Iterator[int]:
+        """Start afresh and add `count` trees, fitted to the rows before `stop`, yielding after each."""
+        random = np.random.default_rng(0)
+        self.knots[:] = 0
+        for done in range(1, count + 1):
+            rows = np.sort(random.choice(stop, min(_ROWS_A_ROUND, (stop + 1) // 2), replace=False))
+            self._add_tree(rows, np.sort(random.choice(usable, (len(usable) + 1) // 2, replace=False)))
+            yield done
+
+    def _add_tree(self, rows: Ints, usable: Ints) -> None:
+        hazards = self.hazards(rows)
+        expected = self.at_risk[rows] * hazards
+        gradients, weights = (
+            (self.asked[rows] - expected) @ self.basis,
+            (expected * (1 - hazards)) @ self.basis,
+        )
+        tree = grow_tree(
+            self.binned[rows],
+            gradients,
+            weights,
+            usable,
+            leaves=_LEAVES,
+            least_rows=_LEAST_ROWS,
+            shrinkage=_SHRINKAGE,
+        )
+        leaves = find_leaves(tree, self.binned)
+        gradients, weights = (sum_by_leaf(leaves[rows], part, _LEAVES) for part in (gradients, weights))
+        steps = _STEP * np.clip(gradients / (weights + _SHRINKAGE), -3, 3)
+        self.knots += steps.astype(np.float32).take(leaves, axis=0)

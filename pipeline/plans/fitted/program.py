@@ -1,0 +1,140 @@
+"""A fitted plan as the Advisor and replay run it, checked so that a damaged file never reaches a kernel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pipeline.base.arrays import Floats
+from pipeline.base.parquet import damaged
+from pipeline.plans.fitted.classes import Tree
+from pipeline.plans.fitted.history import FEATURES, GROUP, OPERATION, SIZE
+from pipeline.plans.fitted.ledger import new_ledger
+from pipeline.plans.fitted.lifetimes import Ladder
+from pipeline.plans.fitted.steering import OVERDRAFT, Steering
+from pipeline.plans.plan import Plan
+
+BUDGETED, PRICED = "fitted-ttl", "fitted-ttl-priced"
+_INPUTS = {"size": SIZE, "op": OPERATION, "group": GROUP}
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """Everything between a request and its class."""
+
+    tree: Tree
+    window: int
+    groups: dict[str, float]
+    other_group: float
+    usual_size: float
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """What the tree asks of a request, besides its key and time."""
+        return tuple(name for name, feature in _INPUTS.items() if feature in self.tree.feature)
+
+    def as_settings(self) -> dict[str, Any]:
+        tree = {name: column.tolist() for name, column in self.tree._asdict().items()}
+        return vars(self) | {"tree": tree, "groups": self.groups if "group" in self.inputs else {}}
+
+
+def read_classifier(plan: Plan) -> Classifier:
+    with _reading(plan):
+        stored = plan.settings["model"]["classifier"]
+        tree = Tree(
+            *(np.array(stored["tree"][name], kind) for name, kind in zip(Tree._fields, "qdq", strict=True))
+        )
+        _require(tree.feature.ndim == 1 and len(tree.feature) > 0 and len({c.shape for c in tree}) == 1)
+        nodes, leaf = np.arange(len(tree.feature)), tree.feature < 0
+        _require(tree.feature < len(FEATURES))
+        _require(np.where(leaf, tree.child >= 0, tree.child > nodes))
+        _require(tree.child < np.where(leaf, plan.table.height, len(nodes) - 1))
+        _require(stored["window"] >= 1)
+        groups = {name: float(rank) for name, rank in dict(stored["groups"]).items()}
+        return Classifier(
+            tree, int(stored["window"]), groups, float(stored["other_group"]), float(stored["usual_size"])
+        )
+
+
+def read_ladder(plan: Plan) -> Ladder:
+    with _reading(plan):
+        model = plan.settings["model"]
+        lifetimes = _rising(model["lifetimes"])
+        if plan.policy == PRICED:
+            table = _matrix(plan, "rungs", len(lifetimes) + 1)
+            _require(table <= len(lifetimes))
+        else:
+            table = _matrix(plan, "worth", len(lifetimes))
+        return Ladder(lifetimes, table.ravel(), float(model["max_age"] or math.inf))
+
+
+def read_steering(plan: Plan, budget: float) -> tuple[Steering, list[float]]:
+    """The steering for any budget, and its empty account."""
+    with _reading(plan):
+        model = plan.settings["model"]
+        prices, occupancies, reserves = (
+            np.array(model[n], float) for n in ("prices", "occupancies", "reserves")
+        )
+        _require(prices.ndim == 1 and prices.shape == occupancies.shape == reserves.shape)
+        _require(budget > 0 and model["span"] > 0)
+        reserve = reserves[level_for(occupancies, budget)]
+        steering = Steering(prices, occupancies, float(budget), float(reserve), float(model["span"]))
+        return steering, new_ledger(budget * OVERDRAFT, model["lifetimes"][-1], float(model["trained_until"]))
+
+
+def read_eviction(plan: Plan) -> tuple[Floats, Floats]:
+    """Ages in requests, and what a copy of each class is worth up to each of them."""
+    with _reading(plan):
+        ages = _rising(plan.settings["model"]["eviction_ages"])
+        return ages, _matrix(plan, "eviction_worth", len(ages))
+
+
+def read_prices(plan: Plan) -> tuple[float, Floats]:
+    """The price of a hit, and of a request that finds nothing: left uncached, then stored on each rung."""
+    with _reading(plan):
+        model = plan.settings["model"]
+        writes = np.array([1.0, *model["write_prices"]], float)
+        _require(writes.shape == (len(model["lifetimes"]) + 1,))
+        return float(plan.settings["read_price"]), writes
+
+
+def read_keys(plan: Plan) -> list[str]:
+    with _reading(plan):
+        return list(map(str, plan.settings["model"]["keys"]))
+
+
+def level_for(occupancies: Floats, budget: float) -> int:
+    """The place of the lowest price that keeps within the budget."""
+    return max(int(np.searchsorted(occupancies, budget, "right")) - 1, 0)
+
+
+def _rising(values: object) -> Floats:
+    array = np.array(values, float)
+    _require(array.ndim == 1 and len(array) > 0 and np.isfinite(array).all())
+    _require(np.diff(array, prepend=0.0) > 0)
+    return array
+
+
+def _matrix(plan: Plan, column: str, width: int) -> Floats:
+    _require(column in plan.table.columns)
+    matrix = np.array(plan.table[column].to_list(), float)
+    _require(matrix.shape == (plan.table.height, width) and (matrix >= 0).all())
+    return matrix
+
+
+def _require(holds: Any) -> None:
+    if not np.all(holds):
+        raise ValueError
+
+
+@contextmanager
+def _reading(plan: Plan) -> Iterator[None]:
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, OverflowError) as error:
+        raise damaged(plan.path or "The plan", "plan", "its model is incomplete or inconsistent") from error

@@ -1,0 +1,97 @@
+"""The class of each request under a fitted plan, worked out once for all the caches that share a read."""
+
+import threading
+from collections import deque
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from pipeline.base.arrays import Floats, Ints
+from pipeline.base.compiled import kernel
+from pipeline.base.progress import log
+from pipeline.plans.fitted.classes import Tree, classify
+from pipeline.plans.fitted.compiled_steps import Histories
+from pipeline.plans.fitted.history import GROUP, SIZE
+from pipeline.plans.fitted.program import Classifier, read_classifier, read_keys
+from pipeline.plans.matching import require_shared_keys
+from pipeline.plans.plan import Plan
+from pipeline.traces.chunk import Chunk
+from pipeline.traces.store import Trace
+
+_BATCH_ROWS = 2**11  # their features stay in the processor's cache
+
+
+class RequestClasses:
+    """One cache's view of the classes, chunk after chunk."""
+
+    def __init__(self, plan: Plan, trace: Trace) -> None:
+        classifier = read_classifier(plan)
+        if plan.source != trace.fingerprint:
+            _check_other_traffic(plan, trace, classifier)
+        self.columns = ("op", *classifier.inputs)
+        self._queue: deque[Ints] = deque()
+        self._position = 0
+        # The driver builds the caches of one read in one thread, before it feeds any.
+        name = (threading.get_ident(), trace.fingerprint, repr(classifier.as_settings()))
+        shared = _UNSTARTED.get(name)
+        if shared is None or shared.position:
+            shared = _UNSTARTED[name] = _Shared(classifier, trace)
+        self._shared = shared
+        shared.queues.append(self._queue)
+
+    def of(self, chunk: Chunk) -> Ints:
+        rows, shared = len(chunk.item), self._shared
+        with shared.lock:
+            ready = shared.position - self._position
+            if ready < rows:
+                shared.extend(chunk.rows(ready, rows))
+            parts, missing = [], rows
+            while missing > 0:
+                parts.append(self._queue.popleft())
+                missing -= len(parts[-1])
+            if missing:
+                self._queue.appendleft(parts[-1][missing:])
+        self._position += rows
+        return np.concatenate(parts)[:rows]
+
+
+class _Shared:
+    """Whichever cache is ahead classifies for all of them."""
+
+    def __init__(self, classifier: Classifier, trace: Trace) -> None:
+        self.classifier = classifier
+        self.histories = Histories(trace.items, classifier.window)
+        names = trace.keys("group") if trace.groups and "group" in classifier.inputs else [None]
+        self.ranks = np.array([classifier.groups.get(name, classifier.other_group) for name in names])
+        self.queues: list[deque[Ints]] = []
+        self.position = 0
+        self.lock = threading.Lock()
+
+    def extend(self, chunk: Chunk) -> None:
+        kinds = np.empty(len(chunk.item), np.int64)
+        for start in range(0, len(kinds), _BATCH_ROWS):
+            batch = chunk.rows(start, start + _BATCH_ROWS)
+            features = self.histories.features(batch)
+            features[:, GROUP] = self.ranks[batch.group] if len(self.ranks) > 1 else self.ranks[0]
+            if not len(batch.size):
+                features[:, SIZE] = self.classifier.usual_size
+            _classify_all(self.classifier.tree, features, kinds[start : start + _BATCH_ROWS])
+        self.position += len(kinds)
+        for queue in self.queues:
+            queue.append(kinds)
+
+
+_UNSTARTED: WeakValueDictionary[tuple[int, str, str], _Shared] = WeakValueDictionary()
+
+
+def _check_other_traffic(plan: Plan, trace: Trace, classifier: Classifier) -> None:
+    keys = read_keys(plan)
+    require_shared_keys(plan, trace, int(trace.keys().is_in(keys).sum()), len(keys))
+    if missing := [name for name in classifier.inputs if name not in trace.columns]:
+        log.warning("The plan uses each request's %s, which %s lacks.", " and ".join(missing), trace.name)
+
+
+@kernel
+def _classify_all(tree: Tree, features: Floats, kinds: Ints) -> None:
+    for i in range(len(kinds)):
+        kinds[i] = classify(tree, features[i])
