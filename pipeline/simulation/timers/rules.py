@@ -32,4 +32,4 @@ class Rules(TimerCache):
         return {"predicted_hit_ratio": self.rules.hit_ratio, "predicted_occupancy": self.rules.occupancy}
 
 
-POLICY = Policy(Rules, needs_capacity=False, plan_kinds=("rules", "fitted-ttl"))
+POLICY = Policy(Rules, needs_capacity=False, plan_kinds=("rules", "fitted-ttl"), splits_by_item=True)
