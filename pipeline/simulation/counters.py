@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
-from pipeline.base.compiled import kernel
+from pipeline.base.compiled import Function, kernel
 from pipeline.simulation.policy import Outcome
 from pipeline.traces.chunk import SET, Chunk
 
@@ -13,11 +13,18 @@ REQUESTS, HITS, BYTES, HIT_BYTES, AREA, PEAK, HELD_SUM, ROWS, START, END = range
 CLOCK, HELD = range(2)
 
 
+def _summing_kernel(function: Function) -> Function:
+    """A kernel that may add in any order, which lets it use vector instructions."""
+    compiled: Any = kernel(function)
+    compiled.targetoptions["fastmath"] = {"reassoc"}
+    return compiled
+
+
 def empty_counters(windows: int) -> Floats:
     return np.zeros((windows, END + 1))
 
 
-@kernel
+@_summing_kernel
 def count(
     chunk: Chunk, outcome: Outcome, expires: bool, fractional: bool, last: Floats, into: Floats
 ) -> None:
@@ -28,35 +35,38 @@ def count(
     if into[ROWS] == 0:
         into[START] = last[CLOCK]
 
-    requests, hits = rows, 0
-    if len(op):
-        for i in range(rows):
-            requests -= op[i] >= SET
-            hits += hit[i] * (op[i] < SET)
-    else:
-        for i in range(rows):
-            hits += hit[i]
-
+    requests = hits = 0
     asked = served = 0.0
+    for i in range(rows):
+        is_lookup = op[i] < SET if len(op) else True
+        requests += is_lookup
+        hits += hit[i] * is_lookup
     for i in range(len(size)):
-        if len(op) == 0 or op[i] < SET:
-            asked += size[i]
-            served += size[i] * (outcome.served[i] if fractional else hit[i])
+        looked_up = float(size[i] * (op[i] < SET if len(op) else True))
+        asked += looked_up
+        served += looked_up * (outcome.served[i] if fractional else hit[i])
 
-    area = outcome.area[0] if expires else last[HELD] * (time[0] - last[CLOCK])
-    peak = held_sum = held[0]
-    for i in range(1, rows):
-        area += outcome.area[i] if expires else held[i - 1] * (time[i] - time[i - 1])
+    # Floats of one sign are ordered as their bits are, and the greatest integer is the quicker to find.
+    held_sum, peak_bits, held_bits = 0.0, 0, held.view(np.int64)
+    for i in range(rows):
         held_sum += held[i]
-        if held[i] > peak:
-            peak = held[i]
+        peak_bits = max(peak_bits, held_bits[i])
+
+    if expires:
+        area = 0.0
+        for i in range(rows):
+            area += outcome.area[i]
+    else:
+        area = last[HELD] * (time[0] - last[CLOCK])
+        for i in range(rows - 1):
+            area += held[i] * (time[i + 1] - time[i])
 
     into[REQUESTS] += requests
     into[HITS] += hits
     into[BYTES] += asked
     into[HIT_BYTES] += served
     into[AREA] += area
-    into[PEAK] = max(into[PEAK], peak)
+    into[PEAK] = max(into[PEAK], np.int64(peak_bits).view(np.float64))
     into[HELD_SUM] += held_sum
     into[ROWS] += rows
     into[END] = last[CLOCK] = time[rows - 1]

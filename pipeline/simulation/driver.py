@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 import pyarrow as pa
 
+from pipeline.base.arrow_values import table_from_rows
 from pipeline.base.errors import InputError
 from pipeline.base.progress import progress
 from pipeline.simulation import counters
@@ -80,6 +81,8 @@ class Replay:
             **counters.figures(counters.combine(windows)),
             "predicted_hit_ratio": job.plan.hit_ratio if job.plan else None,
             "predicted_occupancy": job.plan.occupancy if job.plan else None,
+            "plan": job.plan.path.stem if job.plan and job.plan.path else None,
+            "plan_fingerprint": job.plan.fingerprint if job.plan else None,
             "is_bound": job.policy.is_bound,
             "seed": job.seed,
             "warmup": job.warmup,
@@ -87,7 +90,7 @@ class Replay:
             **self.cache.summary(),
         }
         series = [{"window_index": i, **counters.figures(window)} for i, window in enumerate(windows)]
-        tables = {"windows": pa.Table.from_pylist(series)}
+        tables = {"windows": table_from_rows(series)}
         if self.per_item is not None:
             requests, hits = self.per_item.T
             tables["items"] = pa.table(
@@ -96,8 +99,13 @@ class Replay:
         return Run(row, tables | {name: table.to_arrow() for name, table in self.cache.tables().items()})
 
 
-def run_jobs(jobs: Sequence[Job], threads: int | None = None) -> list[Run | Failure]:
-    """Replay jobs on one trace. A job that raises becomes a Failure, and the others go on."""
+def run_jobs(
+    jobs: Sequence[Job], threads: int | None = None, on_chunk: Callable[[int], None] | None = None
+) -> list[Run | Failure]:
+    """Replay jobs on one trace. A job that raises becomes a Failure, and the others go on.
+
+    `on_chunk` is told the rows of each finished chunk, and may raise to stop every job.
+    """
     if not jobs:
         return []
     trace = jobs[0].trace
@@ -114,6 +122,8 @@ def run_jobs(jobs: Sequence[Job], threads: int | None = None) -> list[Run | Fail
                 break
             states = list(spread(partial(_feed, chunk), states))
             advance(len(chunk.item))
+            if on_chunk:
+                on_chunk(len(chunk.item))
     return [_attempt(state.job, state.finish) if isinstance(state, Replay) else state for state in states]
 
 

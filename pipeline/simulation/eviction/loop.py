@@ -21,7 +21,7 @@ from pipeline.simulation.eviction.steps import prefetch, step
 from pipeline.simulation.policy import Outcome
 from pipeline.traces.chunk import DELETE, GET, SET, Chunk
 
-LOOK_AHEAD = 16  # requests: about the time that main memory takes to answer
+LOOK_AHEAD = 48  # requests: about the time that main memory takes to answer
 
 
 class Ledger(NamedTuple):

@@ -15,7 +15,7 @@ from pipeline.base.errors import InputError
 from pipeline.base.fields import REQUIRED, Fields
 from pipeline.simulation.eviction.cache import EvictionCache
 from pipeline.simulation.eviction.loop import Loop, plain_loop
-from pipeline.simulation.eviction.rules import SPARE_ENTRIES, Request, Room, Rules
+from pipeline.simulation.eviction.rules import Request, Room, Rules
 from pipeline.simulation.policy import Outcome, Setup
 from pipeline.traces.chunk import Chunk
 
@@ -114,7 +114,7 @@ def _remove(guest: Guest, item: Index) -> None:
 
 @register_jitable
 def _checked(guest: Guest, victim: Index) -> Index:
-    if not (0 <= victim < len(guest.entries) - SPARE_ENTRIES and guest.entries[victim]["resident"]):
+    if not (0 <= victim < len(guest.entries) and guest.entries[victim]["resident"]):
         raise WrongVictimError(victim)
     return victim
 

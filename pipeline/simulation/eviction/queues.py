@@ -1,82 +1,87 @@
-"""Queues of items, oldest to newest, linked through the items' entries. An item is in at most one."""
+"""Queues of items, oldest to newest, from which any item can be taken. An item is in at most one.
+
+A queue is a log of ids with a bit for each that has left. Unlike a linked list, it shows its next victims
+in advance, so their entries can be fetched from memory together and not one after another.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pipeline.base.arrays import Index, Ints
-from pipeline.simulation.eviction.rules import SPARE_ENTRIES, Request, Room
-from pipeline.simulation.eviction.steps import prefetch, step
+from pipeline.base.arrays import Ids, Index, Ints
+from pipeline.simulation.eviction.rules import Request, Room
+from pipeline.simulation.eviction.steps import prefetch, rare_step, step, trailing_zeros
 
-# `count` is left to the policy: it fills what would be padding in a 16-byte entry.
-FIELDS = {"older": "u4", "newer": "u4", "queue": "u1", "count": "u1"}
+FIELDS = {"slot": "u4", "queue": "u1", "count": "u1"}  # `count` is the policy's to use
 NOWHERE, ONLY = 0, 1  # queues are numbered from 1
-MOST_QUEUES = SPARE_ENTRIES - 1
+
+_WORD = 64  # slots whose bits share a word
+_SLACK = 8  # a log is compacted when it is this many times longer than its queue was after the last time
+_SPAN = np.dtype([(name, "i8") for name in ("head", "tail", "limit", "fetched", "length")], align=True)
 
 
 class Queues(NamedTuple):
-    """Each queue is a ring through a spare entry, its anchor, so that its ends are no special case."""
-
     entries: np.ndarray
+    logs: Ids  # by queue and slot; memory is touched only as far as a log grows
+    gone: np.ndarray  # by queue: a bit for each slot whose item was taken from the middle
+    spans: np.ndarray
     loads: Ints  # the weight in each queue
 
 
-def new_queues(entries: np.ndarray) -> Queues:
-    anchors = np.arange(len(entries) - SPARE_ENTRIES, len(entries))
-    entries["older"][anchors] = entries["newer"][anchors] = anchors
-    return Queues(entries, np.zeros(SPARE_ENTRIES, np.int64))
-
-
-@step
-def anchor(queues: Queues, queue: int) -> Index:
-    return np.uint32(len(queues.entries) - SPARE_ENTRIES + queue)
-
-
-@step
-def oldest(queues: Queues, queue: int) -> Index:
-    return queues.entries[anchor(queues, queue)]["newer"]
+def new_queues(entries: np.ndarray, count: int = 1) -> Queues:
+    words = min(2 * len(entries) // _WORD + 4, 2**32 // _WORD)
+    logs, gone = np.zeros((count + 1, words * _WORD), np.uint32), np.zeros((count + 1, words), np.uint64)
+    return Queues(entries, logs, gone, np.zeros(count + 1, _SPAN), np.zeros(count + 1, np.int64))
 
 
 @step
 def is_empty(queues: Queues, queue: int) -> bool:
-    return oldest(queues, queue) == anchor(queues, queue)
+    return queues.spans[np.uint8(queue)]["length"] == 0
 
 
 @step
-def _link(entries: np.ndarray, end: Index, item: Index) -> None:
-    newest = entries[end]["older"]
-    entries[item]["older"], entries[item]["newer"] = newest, end
-    entries[newest]["newer"] = entries[end]["older"] = item
-
-
-@step
-def _unlink(entries: np.ndarray, item: Index) -> None:
-    older, newer = entries[item]["older"], entries[item]["newer"]
-    entries[older]["newer"], entries[newer]["older"] = newer, older
+def oldest(queues: Queues, queue: int) -> Index:
+    """The oldest item of a queue that is not empty."""
+    row = np.uint8(queue)  # an unsigned index needs no test for counting from the end
+    span = queues.spans[row]
+    head = span["head"]
+    present = ~queues.gone[row, np.uint32(head // _WORD)] >> np.uint64(head % _WORD)
+    while present == 0:
+        head += _WORD - head % _WORD
+        present = ~queues.gone[row, np.uint32(head // _WORD)]
+    span["head"] = head = head + trailing_zeros(present)
+    if head >= span["fetched"]:
+        word = head // _WORD + 1
+        span["fetched"] = word * _WORD
+        _fetch_word(queues.entries, queues.logs[row], word, ~queues.gone[row, word])
+    return queues.logs[row, np.uint32(head)]
 
 
 @step
 def push(queues: Queues, queue: int, item: Index) -> None:
     """Add an item that is in no queue, as the newest."""
-    _link(queues.entries, anchor(queues, queue), item)
-    queues.entries[item]["queue"] = queue
-    queues.loads[np.uint8(queue)] += queues.entries[item]["weight"]
+    row = np.uint8(queue)
+    _append(queues, row, item)
+    queues.entries[item]["queue"] = row
+    queues.spans[row]["length"] += 1
+    queues.loads[row] += queues.entries[item]["weight"]
+
+
+@step
+def pop(queues: Queues, queue: int) -> Index:
+    """Take the oldest item out of a queue that is not empty."""
+    item = oldest(queues, queue)
+    queues.spans[np.uint8(queue)]["head"] += 1
+    _count_out(queues, np.uint8(queue), item)
+    return item
 
 
 @step
 def drop(queues: Queues, item: Index) -> None:
     """Take an item out of its queue."""
-    entry = queues.entries[item]
-    _unlink(queues.entries, item)
-    queues.loads[entry["queue"]] -= entry["weight"]
-    entry["queue"] = NOWHERE
-
-
-@step
-def refresh(queues: Queues, queue: int, item: Index) -> None:
-    """Make an item the newest of the queue that it is in."""
-    _unlink(queues.entries, item)
-    _link(queues.entries, anchor(queues, queue), item)
+    row = queues.entries[item]["queue"]
+    _vacate(queues, row, item)
+    _count_out(queues, row, item)
 
 
 @step
@@ -86,16 +91,10 @@ def move(queues: Queues, queue: int, item: Index) -> None:
 
 
 @step
-def pop(queues: Queues, queue: int) -> Index:
-    """Take the oldest item out of a queue that is not empty."""
-    entries, end = queues.entries, anchor(queues, queue)
-    item = entries[end]["newer"]
-    newer = entries[item]["newer"]
-    entries[end]["newer"], entries[newer]["older"] = newer, end
-    prefetch(entries, entries[newer]["newer"])
-    queues.loads[np.uint8(queue)] -= entries[item]["weight"]
-    entries[item]["queue"] = NOWHERE
-    return item
+def refresh(queues: Queues, queue: int, item: Index) -> None:
+    """Make an item the newest of the queue that it is in."""
+    _vacate(queues, np.uint8(queue), item)
+    _append(queues, np.uint8(queue), item)
 
 
 @step
@@ -107,7 +106,53 @@ def push_within(queues: Queues, queue: int, item: Index, quota: int) -> None:
             pop(queues, queue)
 
 
-# The rules of a policy whose whole state is one queue.
+@step
+def _append(queues: Queues, row: np.uint8, item: Index) -> None:
+    span = queues.spans[row]
+    if span["tail"] == span["limit"]:
+        _compact(queues.entries, queues.logs[row], queues.gone[row], span)
+    slot = np.uint32(span["tail"])
+    span["tail"] = slot + 1
+    queues.logs[row, slot] = item
+    queues.entries[item]["slot"] = slot
+
+
+@step
+def _vacate(queues: Queues, row: np.uint8, item: Index) -> None:
+    slot = queues.entries[item]["slot"]
+    queues.gone[row, slot // _WORD] |= np.uint64(1) << np.uint64(slot % _WORD)
+
+
+@step
+def _count_out(queues: Queues, row: np.uint8, item: Index) -> None:
+    queues.spans[row]["length"] -= 1
+    queues.loads[row] -= queues.entries[item]["weight"]
+    queues.entries[item]["queue"] = NOWHERE
+
+
+@rare_step
+def _fetch_word(entries: np.ndarray, log: Ids, word: int, present: np.uint64) -> None:
+    while present:
+        prefetch(entries, log[word * _WORD + trailing_zeros(present)])
+        present &= present - np.uint64(1)
+
+
+@rare_step
+def _compact(entries: np.ndarray, log: Ids, gone: np.ndarray, span: Any) -> None:
+    length = 0
+    for slot in range(span["head"], span["tail"]):
+        log[np.uint32(length)] = log[np.uint32(slot)]
+        length += 1 - np.int64(gone[np.uint32(slot) // _WORD] >> np.uint64(slot % _WORD) & np.uint64(1))
+    for word in range(span["tail"] // _WORD + 1):
+        gone[word] = 0
+    for slot in range(length):
+        prefetch(entries, log[slot + _WORD])
+        entries[log[slot]]["slot"] = slot
+    span["head"], span["fetched"], span["tail"] = 0, 0, length
+    span["limit"] = min(_SLACK * (length + _WORD), len(log) - 2 * _WORD)
+
+
+# Ready-made rules for a policy whose whole state is one queue.
 
 
 def start_queue(room: Room) -> Queues:

@@ -16,7 +16,7 @@ from pipeline.simulation.eviction.queues import NOWHERE, ONLY, Queues
 from pipeline.simulation.eviction.rules import Request, Room
 from pipeline.simulation.eviction.steps import step
 
-FIELDS = {"older": "u4", "newer": "u4", "queue": "u1", "raised": "u1", "priority": "f8", "stamp": "i8"}
+FIELDS = {"slot": "u4", "queue": "u1", "raised": "u1", "priority": "f8", "stamp": "i8"}
 
 
 class Ranking(NamedTuple):

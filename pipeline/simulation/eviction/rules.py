@@ -10,8 +10,6 @@ from pipeline.base.arrays import Index
 from pipeline.base.fields import Fields
 from pipeline.simulation.eviction.steps import step
 
-SPARE_ENTRIES = 17  # after the items' own, for the ends of queues
-
 
 class Request(NamedTuple):
     item: Index
@@ -44,7 +42,7 @@ def new_entries(count: int, fields: Mapping[str, str], capacity: int) -> np.ndar
     # Nothing heavier than the capacity is stored, so most caches can do with a shorter weight.
     every = {"weight": "u4" if capacity < 2**32 else "i8", "resident": "u1", **fields}
     widest_first = sorted(every.items(), key=lambda named: -np.dtype(named[1]).itemsize)
-    return np.zeros(count + SPARE_ENTRIES, np.dtype(widest_first, align=True))
+    return np.zeros(count, np.dtype(widest_first, align=True))
 
 
 def new_variables(**types: str) -> Any:

@@ -22,6 +22,17 @@ def step(function: Function) -> Function:
     return register_jitable(forceinline=True, _nrt=False, error_model="numpy")(function)
 
 
+def rare_step(function: Function) -> Function:
+    """A step that seldom runs, and is called in order to keep the loop short."""
+    return register_jitable(_nrt=False, error_model="numpy")(function)
+
+
+@intrinsic
+def trailing_zeros(typing: Any, bits: Any) -> Any:
+    """The number of zeros below the lowest set bit of an unsigned 64-bit word that is not 0."""
+    return types.int64(types.uint64), lambda _, builder, __, given: builder.cttz(given[0], cgutils.true_bit)
+
+
 def prefetch(array: np.ndarray, index: Index) -> None:
     """Start loading `array[index]` into the processor's cache. Any index is safe."""
 
@@ -36,10 +47,15 @@ def _prefetch_instruction(typing: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         view = context.make_array(array)(context, builder, arguments[0])
         row = context.cast(builder, arguments[1], index, types.intp)
-        offset = builder.mul(row, builder.extract_value(view.strides, 0))
-        address = cgutils.pointer_add(builder, view.data, offset, cgutils.voidptr_t)
+        stride = builder.extract_value(view.strides, 0)
+        start = builder.mul(row, stride)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         instruction = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], shape)
-        builder.call(instruction, [address, *map(cgutils.int32_t, (_FOR_WRITING, _KEEP_NEAREST, _DATA))])
+        for offset in (
+            start,
+            builder.add(start, builder.sub(stride, stride.type(1))),
+        ):  # it may span two lines
+            address = cgutils.pointer_add(builder, view.data, offset, cgutils.voidptr_t)
+            builder.call(instruction, [address, *map(cgutils.int32_t, (_FOR_WRITING, _KEEP_NEAREST, _DATA))])
 
     return types.void(array, index), emit

@@ -23,7 +23,7 @@ class Arc(NamedTuple):
 
 
 def start(room: Room) -> Arc:
-    return Arc(queues.new_queues(room.entries), room.capacity, new_variables(target="f8", came_from="i8"))
+    return Arc(queues.new_queues(room.entries, 4), room.capacity, new_variables(target="f8", came_from="i8"))
 
 
 @step

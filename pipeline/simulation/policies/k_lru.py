@@ -11,9 +11,11 @@ import numpy as np
 from pipeline.base.arrays import Index
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
-from pipeline.simulation.eviction.queues import FIELDS, MOST_QUEUES, NOWHERE, ONLY, Queues, drop_from_queues
-from pipeline.simulation.eviction.rules import SPARE_ENTRIES, Request, Room, Rules, new_entries
+from pipeline.simulation.eviction.queues import FIELDS, NOWHERE, ONLY, Queues, drop_from_queues
+from pipeline.simulation.eviction.rules import Request, Room, Rules, new_entries
 from pipeline.simulation.eviction.steps import prefetch, step
+
+MOST_K = 16
 
 
 class KLru(NamedTuple):
@@ -24,9 +26,8 @@ class KLru(NamedTuple):
 
 
 def start(room: Room) -> KLru:
-    most_filters = min(MOST_QUEUES - 1, (2**32 - SPARE_ENTRIES) // room.items)
-    count = room.parameters.integer("k", 2, least=1, most=most_filters + 1) - 1
-    filters = queues.new_queues(new_entries(room.items * count, FIELDS, room.capacity))
+    count = room.parameters.integer("k", 2, least=1, most=min(MOST_K, 1 + 2**31 // room.items)) - 1
+    filters = queues.new_queues(new_entries(room.items * count, FIELDS, room.capacity), count)
     return KLru(queues.new_queues(room.entries), filters, count, room.capacity)
 
 

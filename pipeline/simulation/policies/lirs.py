@@ -32,7 +32,7 @@ def start(room: Room) -> Lirs:
     cold = room.quota("cold", 0.01)
     stack = queues.new_queues(np.zeros(len(room.entries), room.entries.dtype))
     quotas = max(room.capacity - cold, 0), cold, 2 * room.capacity
-    return Lirs(queues.new_queues(room.entries), stack, np.zeros(1, np.int64), *quotas)
+    return Lirs(queues.new_queues(room.entries, 2), stack, np.zeros(1, np.int64), *quotas)
 
 
 @step

@@ -29,7 +29,7 @@ class S3Fifo(NamedTuple):
 def start(room: Room) -> S3Fifo:
     small = room.quota("small", 0.1)
     return S3Fifo(
-        queues.new_queues(room.entries),
+        queues.new_queues(room.entries, 3),
         small,
         room.capacity - small,
         room.quota("ghost", 0.9),

@@ -8,22 +8,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.base.arrays import Ids, Index
+from pipeline.base.arrays import Index, Ints
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
-from pipeline.simulation.eviction.queues import FIELDS, ONLY, Queues
+from pipeline.simulation.eviction.queues import FIELDS, Queues
 from pipeline.simulation.eviction.rules import Request, Room, Rules
 from pipeline.simulation.eviction.steps import step
 
 
 class Sieve(NamedTuple):
+    """The items are kept in two queues, those behind the hand and those ahead, which swap roles each round."""
+
     queues: Queues
-    hand: Ids  # on the queue's anchor, it starts again from the oldest
+    ahead: Ints  # 1 or 2
 
 
 def start(room: Room) -> Sieve:
-    queue = queues.new_queues(room.entries)
-    return Sieve(queue, np.array([queues.anchor(queue, ONLY)]))
+    return Sieve(queues.new_queues(room.entries, 2), np.ones(1, np.int64))
+
+
+@step
+def _behind(sieve: Sieve) -> int:
+    return 3 - sieve.ahead[0]
+
+
+@step
+def _wrap_at_end(sieve: Sieve) -> None:
+    if queues.is_empty(sieve.queues, sieve.ahead[0]):
+        sieve.ahead[0] = _behind(sieve)
 
 
 @step
@@ -33,26 +45,27 @@ def on_hit(sieve: Sieve, request: Request) -> None:
 
 @step
 def insert(sieve: Sieve, request: Request) -> None:
-    queues.push_newcomer(sieve.queues, request)
+    sieve.queues.entries[request.item]["count"] = 0
+    queues.push(sieve.queues, sieve.ahead[0], request.item)
 
 
 @step
 def evict(sieve: Sieve, request: Request) -> Index:
-    entries, end = sieve.queues.entries, queues.anchor(sieve.queues, ONLY)
-    item = sieve.hand[0]
-    while item == end or entries[item]["count"]:
-        entries[item]["count"] = 0
-        item = entries[item]["newer"]
-    sieve.hand[0] = entries[item]["newer"]
-    queues.drop(sieve.queues, item)
-    return item
+    while True:
+        item = queues.pop(sieve.queues, sieve.ahead[0])
+        was_hit = sieve.queues.entries[item]["count"]
+        if was_hit:
+            sieve.queues.entries[item]["count"] = 0
+            queues.push(sieve.queues, _behind(sieve), item)
+        _wrap_at_end(sieve)
+        if not was_hit:
+            return item
 
 
 @step
 def remove(sieve: Sieve, item: Index) -> None:
-    if sieve.hand[0] == item:
-        sieve.hand[0] = sieve.queues.entries[item]["newer"]
     queues.drop(sieve.queues, item)
+    _wrap_at_end(sieve)
 
 
 POLICY = eviction_policy(Rules(start, FIELDS, insert, evict, remove, on_hit))

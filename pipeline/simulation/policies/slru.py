@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from pipeline.base.arrays import Index
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
-from pipeline.simulation.eviction.queues import FIELDS, MOST_QUEUES, Queues, drop_from_queues
+from pipeline.simulation.eviction.queues import FIELDS, Queues, drop_from_queues
 from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
 from pipeline.simulation.eviction.steps import step
 
-BOTTOM = 1
+BOTTOM, MOST_SEGMENTS = 1, 16
 
 
 class Slru(NamedTuple):
@@ -24,8 +24,13 @@ class Slru(NamedTuple):
 
 
 def start(room: Room) -> Slru:
-    segments = min(room.parameters.integer("segments", 4, least=1, most=MOST_QUEUES), max(room.capacity, 1))
-    return Slru(queues.new_queues(room.entries), segments, room.capacity // segments, new_variables(sunk="?"))
+    segments = min(room.parameters.integer("segments", 4, least=1, most=MOST_SEGMENTS), max(room.capacity, 1))
+    return Slru(
+        queues.new_queues(room.entries, segments),
+        segments,
+        room.capacity // segments,
+        new_variables(sunk="?"),
+    )
 
 
 @step

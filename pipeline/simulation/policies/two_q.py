@@ -26,7 +26,7 @@ class TwoQ(NamedTuple):
 def start(room: Room) -> TwoQ:
     input_quota = room.quota("input", 0.25)
     quotas = input_quota, max(room.capacity - input_quota, 1), room.quota("ghost", 0.5)
-    return TwoQ(queues.new_queues(room.entries), *quotas, new_variables(was_ghost="?"))
+    return TwoQ(queues.new_queues(room.entries, 3), *quotas, new_variables(was_ghost="?"))
 
 
 @step

@@ -36,7 +36,7 @@ def start(room: Room) -> TinyLfu:
     window = room.quota("window", 0.01)
     main = max(room.capacity - window, 0)
     quotas = window, main, int(main * PROTECTED_SHARE), float(CAPACITIES_PER_PERIOD * room.capacity)
-    return TinyLfu(queues.new_queues(room.entries), *quotas, new_variables(asked="f8", period="u4"))
+    return TinyLfu(queues.new_queues(room.entries, 3), *quotas, new_variables(asked="f8", period="u4"))
 
 
 @step
