@@ -1,0 +1,1 @@
+"""Where each item should be held: the optimisers and their bounds."""
