@@ -54,6 +54,8 @@ class _Timers(NamedTuple):
 class TrainingPart:
     """The rows of a trace before `stop`, and a sample of their keys."""
 
+    basis = "trace"
+
     def __init__(self, trace: Trace, stop: int, in_bytes: bool) -> None:
         self.trace, self.stop = trace, stop
         self.columns = ("op", "size") if in_bytes else ("op",)
@@ -67,7 +69,7 @@ class TrainingPart:
             self.middle_row += int(np.searchsorted(chunk.time, self.middle_time))
         self.distinct_keys = int(np.count_nonzero(counts))
         importance = counts / stop + sizes / max(sizes.sum(), 1)
-        self.items, self.weights = _priority_sample(importance)
+        self.items, self.weights = priority_sample(importance)
         self.keys: pl.Series = trace.keys().gather(self.items)
 
     def measure(self, ttls: Floats, server: Server) -> Curves:
@@ -112,7 +114,7 @@ class TrainingPart:
         timers.area[:, 1] += timers.size * (wrapped - in_first_half - beyond)
 
 
-def _priority_sample(importance: Floats) -> tuple[Ints, Floats]:
+def priority_sample(importance: Floats) -> tuple[Ints, Floats]:
     """Items and weights whose sums estimate any total without bias (Duffield, Lund and Thorup, 2007)."""
     seen = np.flatnonzero(importance)
     if len(seen) <= SAMPLED_KEYS:

@@ -21,6 +21,7 @@ class Lifetimes:
     """Every list starts with 0, for "do not store", and rises."""
 
     server: Server
+    max_age: float
     longest: float
     choices: tuple[float, ...]
 
@@ -32,7 +33,7 @@ class Lifetimes:
         if len(choices) > MAX_CHOICES:
             raise InputError(f"ttl_choices has {len(choices)} entries. Give at most {MAX_CHOICES}.")
         longest = limit if choices else min(limit, max(horizon, server.resolution))
-        return cls(server, server.writable(longest), choices)
+        return cls(server, limit, server.writable(longest), choices)
 
     def coarse(self) -> Floats:
         """Enough TTLs to tell which patterns differ."""

@@ -15,17 +15,15 @@ from pipeline.plans.rules.patterns import DEFAULT, MATCHES, MAX_PATTERN_BYTES, P
 from pipeline.plans.rules.servers import SERVERS
 from pipeline.plans.soft.knapsack import pack, taken
 
-MAX_RULES = 64
+MAX_RULES = 100
 SCHEMA: dict[str, Any] = {
     **dict.fromkeys(("key", "match", "pattern"), pl.String),
     **dict.fromkeys(("ttl", "share", "hit_ratio", "occupancy", "utility"), pl.Float64),
 }
 
 
-def best_rules(
-    patterns: Sequence[Pattern], ttls: Floats, curves: Curves, budget: Capacity, **facts: Any
-) -> Plan:
-    """Give each pattern the best of its line of `ttls`. `facts` are the plan's other fields.
+def best_rules(patterns: Sequence[Pattern], ttls: Floats, curves: Curves, budget: Capacity) -> Plan:
+    """Give each pattern the best of its line of `ttls`.
 
     Rules cannot follow the traffic as it grows, so each is charged for its busier half of the log.
     """
@@ -44,7 +42,7 @@ def best_rules(
         "utility": hits,
     }
     predicted = float(hits.sum()), float(hits.sum()) / total, float(occupancy.sum())
-    return Plan("rules", pl.DataFrame(columns, SCHEMA), budget.amount, budget.unit, *predicted, **facts)
+    return Plan("rules", pl.DataFrame(columns, SCHEMA), budget.amount, budget.unit, *predicted)
 
 
 def patterns_of(rules: Plan) -> list[Pattern]:

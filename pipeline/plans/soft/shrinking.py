@@ -51,6 +51,7 @@ def solve_soft(problem: Problem) -> Solution:
     for level, share in ((dear, 1 - weight), (cheap, weight)):
         cost_at(level)
         _add_profiles(curves, anchors, anchor_fractions, share, fractions)
+    np.minimum(fractions, 1.0, out=fractions)
     log_price = dear * (1 + problem.alpha)
     has_price = math.isfinite(log_price) and log_price < -_LEAST_LOG_FRACTION
     return Solution(fractions, price=math.exp(log_price) if has_price else None)
@@ -156,11 +157,8 @@ def _add_profiles(
             if block == anchor:
                 fraction = anchor_fractions[item]
             elif block > anchor and curves.exponent == LOGARITHMIC:
-                fraction = (
-                    max((1 + fraction) * blocks.hazard[block] / blocks.hazard[block - 1] - 1, 0.0)
-                    if fraction
-                    else 0.0
-                )
+                later = (1 + fraction) * blocks.hazard[block] / blocks.hazard[block - 1] - 1
+                fraction = max(min(later, fraction), 0.0)
             elif block > anchor:
                 fraction *= curves.decline[block]
             while step <= blocks.last_step[block]:
