@@ -1,7 +1,8 @@
 """Reading a Parquet trace: its facts from the header, its requests in checked chunks.
 
 Ids are dense and numbered in order of first appearance. `key`, `user_key` and `group_key` hold the
-original text on the row where an id first appears, and null on later rows.
+original text on the row where an id first appears, and null on later rows. `hit`, if there, is what the
+logged cache itself recorded.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pipeline.base.arrow_values import numpy_values
 from pipeline.base.atomic import PathLike
 from pipeline.base.parquet import damaged, read_header
 from pipeline.base.units import Capacity
@@ -112,6 +114,21 @@ class Trace:
             self.keys(ids).gather(requests[ids]) for ids in KEY_COLUMNS if ids in self.columns
         )
 
+    def keyed_batches(self) -> Iterator[pl.DataFrame]:
+        """Every request, a batch at a time, with `key`, `user` and `group` as text in place of the ids."""
+        import polars as pl
+
+        keys = {ids: self.keys(ids) for ids in KEY_COLUMNS if ids in self.columns}
+        file = pq.ParquetFile(self.path)
+        for index, chunk in enumerate(self.chunks()):
+            columns = {name: pl.Series(getattr(chunk, name), nan_to_null=True) for name in self.columns}
+            columns |= {ids: names.gather(columns[ids]) for ids, names in keys.items()}
+            if "op" in columns:
+                columns["op"] = pl.Series(OPERATIONS).gather(columns["op"])
+            if "hit" in file.schema_arrow.names:
+                columns["hit"] = pl.Series(file.read_row_group(index, columns=["hit"])["hit"])
+            yield pl.DataFrame(columns).rename({"item": "key"})
+
     def _decode(self, file: pq.ParquetFile, index: int, names: list[str]) -> Chunk:
         try:
             table = file.read_row_group(index, columns=names, use_threads=False)
@@ -139,7 +156,7 @@ def _to_numpy(name: str, column: pa.ChunkedArray) -> np.ndarray:
     if name == "op":
         encoded = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
         codes = np.array([OPERATIONS.index(op) for op in encoded.dictionary.to_pylist()], np.uint8)
-        return codes[encoded.indices.to_numpy()]
+        return codes.take(numpy_values(encoded.indices))
     if array.type != (expected := pa.from_numpy_dtype(DTYPES[name])):
         array = array.cast(expected)
-    return array.to_numpy(zero_copy_only=False)
+    return numpy_values(array)

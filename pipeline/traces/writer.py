@@ -1,11 +1,12 @@
 """Writing a Parquet trace, batch by batch, and its header."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 import pyarrow.parquet as pq
 import xxhash
 
@@ -24,8 +25,10 @@ SCHEMA: dict[str, Any] = {
     "op": pl.Enum(OPERATIONS),
     "ttl": pl.Float64,
     "group": pl.UInt32,
+    "hit": pl.Boolean,
     **dict.fromkeys(KEY_COLUMNS.values(), pl.String),
 }
+_NULLABLE = {"ttl", "hit", *KEY_COLUMNS.values()}  # the other columns decode faster for having no nulls
 
 
 def write_trace(
@@ -37,24 +40,59 @@ def write_trace(
     origin: Mapping[str, Any] | None = None,
 ) -> Trace:
     """Store batches that are in time order and already hold dense ids and first-appearance keys."""
-    typed = (
-        b.select(pl.col(c).cast(t) for c, t in SCHEMA.items() if c in b.columns) for b in batches if b.height
-    )
-    first = next(typed, None)
-    name = name or Path(path).stem
+    with atomic_path(path) as scratch:
+        write_batches(scratch, batches, timed=timed, name=name or Path(path).stem, origin=origin)
+    return Trace.load(path)
+
+
+def write_batches(
+    scratch: Path,
+    batches: Iterable[pl.DataFrame],
+    *,
+    name: str,
+    timed: bool = True,
+    origin: Mapping[str, Any] | None = None,
+) -> None:
+    """`write_trace`, for a caller that makes the write atomic itself."""
+    groups = _row_groups(batches)
+    first = next(groups, None)
     if first is None:
         raise InputError(f"{name} has no requests. Give a log with at least one.")
     facts = _Facts(first)
-    with (
-        atomic_path(path) as scratch,
-        pq.ParquetWriter(scratch, first.to_arrow().schema, compression="lz4", use_dictionary=["op"]) as file,
-    ):
-        for batch in chain([first], typed):
-            facts.add(batch)
-            file.write_table(batch.to_arrow(), row_group_size=ROW_GROUP_ROWS)
+    schema = pa.schema(
+        field.with_nullable(field.name in _NULLABLE) for field in first.head(0).to_arrow().schema
+    )
+    with pq.ParquetWriter(scratch, schema, **_encodings(first.columns)) as file:
+        for group in chain([first], groups):
+            facts.add(group)
+            file.write_table(pa.Table.from_arrays(group.to_arrow().columns, schema=schema))
         header = {"name": name, "timed": timed, "origin": dict(origin or {}), **facts.header(timed)}
         file.add_key_value_metadata(encode_header("trace", header))
-    return Trace.load(path)
+
+
+def _encodings(columns: list[str]) -> dict[str, Any]:
+    """Chosen for the speed of decoding, among the encodings that older Parquet readers know too."""
+    return {
+        "compression": {name: "none" if name == "item" else "lz4" for name in columns},
+        "column_encoding": {"time": "BYTE_STREAM_SPLIT"},
+        "use_dictionary": ["op", "size", "user", "group", "ttl"],
+        "write_statistics": ["time"],
+    }
+
+
+def _row_groups(batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """The same rows, typed, and cut evenly however they arrived."""
+    held = pl.DataFrame()
+    for batch in batches:
+        typed = batch.select(
+            pl.col(name).cast(dtype) for name, dtype in SCHEMA.items() if name in batch.columns
+        )
+        held = pl.concat([held, typed]) if held.height else typed
+        while held.height >= ROW_GROUP_ROWS:
+            yield held.head(ROW_GROUP_ROWS)
+            held = held.slice(ROW_GROUP_ROWS)
+    if held.height:
+        yield held
 
 
 def write_frame(path: PathLike, requests: pl.DataFrame, **header: Any) -> Trace:
@@ -86,10 +124,12 @@ class _Facts:
             if keys in batch.columns:
                 self.counts[f"{ids}s"] += batch[keys].count()
         if self.distinct_bytes is not None:
-            self.distinct_bytes += int(batch["size"].filter(batch["key"].is_not_null()).sum())
+            self.distinct_bytes += int(batch["size"].filter(batch["key"].is_not_null()).cast(pl.Int128).sum())
         for column in batch:
             if column.dtype == pl.String:
                 self.hashes[column.name].update((column.drop_nulls() + "\0").str.join("").item().encode())
+            elif column.dtype == pl.Boolean:
+                self.hashes[column.name].update(column.cast(pl.Int8).fill_null(-1).to_numpy().data)
             else:
                 self.hashes[column.name].update(column.to_physical().to_numpy().data)
 

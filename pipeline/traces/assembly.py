@@ -1,0 +1,83 @@
+"""From requests with text keys, in any order, to a stored trace. Memory follows the keys, not the requests.
+
+The first pass codes the keys and spills the requests to disk. The second puts them in time order, fills in
+sizes and groups, and numbers the keys.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pipeline.base.atomic import atomic_path
+from pipeline.base.progress import progress
+from pipeline.traces.groups import GROUP_PATTERN
+from pipeline.traces.numbering import Codebook, Numbering
+from pipeline.traces.sizes import ItemSizes
+from pipeline.traces.spill import Spill
+from pipeline.traces.store import Trace
+from pipeline.traces.writer import write_batches
+
+_CODED = {"key": "item", "user": "user", "group": "group"}
+
+
+def assemble(path: Path, batches: Iterable[pl.DataFrame], header: Callable[[], dict[str, Any]]) -> Trace:
+    """Store batches that share their columns: `time`, `key`, and any of the trace's optional ones.
+
+    `partial` marks sizes that are not the item's whole size. `header` is asked once the batches are read.
+    """
+    with atomic_path(path) as scratch, Spill(scratch.parent) as spill:
+        books: dict[str, Codebook] = {}
+        sizes = ItemSizes()
+        for batch in _made_ahead(iter(batches)):
+            for name in _CODED.keys() & batch.columns:
+                codes = books.setdefault(_CODED[name], Codebook()).codes(batch[name])
+                batch = batch.with_columns(codes).rename({name: _CODED[name]})
+            sizes.observe(batch)
+            spill.add(batch)
+        facts = {"name": path.stem} | header()
+        keys = {column: book.keys() for column, book in books.items()}
+        books.clear()
+        with progress(f"Writing {path.name}", spill.rows) as advance:
+            write_batches(scratch, _made_ahead(_finished(spill, keys, sizes, advance)), **facts)
+    return Trace.load(path)
+
+
+def _finished(
+    spill: Spill, keys: dict[str, pl.Series], sizes: ItemSizes, advance: Callable[[float], None]
+) -> Iterator[pl.DataFrame]:
+    if "user" in keys and keys["user"].is_in(["", "-"]).all():
+        del keys["user"]
+    unused = spill.empty_columns | ({"user"} - keys.keys())
+    group_of_item = None if "group" in keys else _group_items(keys)
+    numberings = [Numbering(column, len(names), names.gather) for column, names in keys.items()]
+    sizes.report()
+    for batch in spill.in_time_order():
+        batch = sizes.filled(batch.drop(unused, strict=False))
+        if group_of_item is not None:
+            batch = batch.with_columns(group=group_of_item.gather(batch["item"]))
+        for numbering in numberings:
+            batch = numbering.apply(batch)
+        advance(batch.height)
+        yield batch
+
+
+def _group_items(keys: dict[str, pl.Series]) -> pl.Series | None:
+    """Each item's group, whose names are added to `keys`. None if the keys have no structure to tell apart."""
+    book = Codebook()
+    groups = book.codes(keys["item"].str.extract(GROUP_PATTERN, 0).fill_null(""))
+    if len(book.keys()) < 2:
+        return None
+    keys["group"] = book.keys()
+    return groups
+
+
+def _made_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Make the next batch on another core while this one is used."""
+    with ThreadPoolExecutor(1) as maker:
+        upcoming = maker.submit(next, batches, None)
+        while (batch := upcoming.result()) is not None:
+            upcoming = maker.submit(next, batches, None)
+            yield batch

@@ -1,0 +1,157 @@
+"""`convert`: a trace in the formats that other simulators and tools read."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from pipeline.base.atomic import PathLike, atomic_path
+from pipeline.base.errors import InputError, unknown_name
+from pipeline.base.progress import log, progress
+from pipeline.traces.chunk import SET, Chunk
+from pipeline.traces.formats.oracle_general import RECORD
+from pipeline.traces.places import destination
+from pipeline.traces.sources import Source, open_trace
+from pipeline.traces.store import Trace
+
+_BLOCK_ROWS = 2**19
+_FORMAT_OF_SUFFIX = {
+    ".csv": "csv",
+    ".log": "combined",
+    ".bin": "oracle-general",
+    ".oraclegeneral": "oracle-general",
+}
+_COMPRESSORS: dict[str, Callable[[Path], Any]] = {
+    ".gz": lambda path: pa.output_stream(path, "gzip"),
+    ".zst": lambda path: pa.output_stream(path, "zstd"),
+    ".bz2": lambda path: pa.output_stream(path, "bz2"),
+    ".xz": lambda path: import_module("lzma").open(path, "wb", preset=1),
+}
+
+
+def convert(trace: Source, output: PathLike, *, to: str | None = None, **options: Any) -> Path:
+    """Write `oracle-general`, `csv` or `combined`, as `to` or else the name of `output` says.
+
+    A name that ends in .gz, .zst, .xz or .bz2 is compressed. `options` are those of `ingest`.
+    """
+    wanted = format_of(output) if to is None else to.lower().replace("oraclegeneral", "oracle-general")
+    if wanted is None:
+        raise InputError(
+            f"The name {output} does not say which format to write. Add --to {'|'.join(WRITERS)}."
+        )
+    if wanted not in WRITERS:
+        raise unknown_name("format to write", to, WRITERS)
+    opened = open_trace(trace, **options)
+    sources = [opened.path, *([trace] if isinstance(trace, str | os.PathLike) else [])]
+    if any(Path(output).resolve() == Path(source).resolve() for source in sources):
+        raise InputError(f"{output} is also the input. Give another name to write.")
+    opener = _COMPRESSORS.get(Path(output).suffix.lower(), lambda path: path.open("wb"))
+    with (
+        destination(output, opened.name) as path,
+        atomic_path(path) as scratch,
+        opener(scratch) as file,
+        progress(f"Writing {path.name}"),
+    ):
+        WRITERS[wanted](opened, file)
+    return path
+
+
+def format_of(output: PathLike) -> str | None:
+    """The format that a file's name asks for."""
+    name = Path(os.fspath(output).lower())
+    return _FORMAT_OF_SUFFIX.get(name.with_suffix("").suffix if name.suffix in _COMPRESSORS else name.suffix)
+
+
+def _write_csv(trace: Trace, file: BinaryIO) -> None:
+    for index, rows in enumerate(trace.keyed_batches()):
+        rows = rows if trace.timed else rows.drop("time")
+        # Quoted, a key keeps the spaces around it when it is read again.
+        padded = (rows["key"] != rows["key"].str.strip_chars()).any()
+        text = rows.write_csv(include_header=index == 0, quote_style="non_numeric" if padded else "necessary")
+        file.write(text.encode())
+
+
+def _write_combined(trace: Trace, file: BinaryIO) -> None:
+    """Apache's combined log. It has whole seconds only, and every request becomes a GET of a path."""
+    if not trace.timed or trace.start < 0 or trace.end > 2**37:
+        raise InputError(f"{trace.name} has no times that a web log can hold. Write it as CSV.")
+    unsafe = {" ": "%20", '"': "%22", "\\": "%5C", "\n": "%0A", "\r": "%0D", "\t": "%09"}
+    key = pl.col("key").str.replace_many(unsafe)
+    line = pl.format(
+        '{} - - [{}] "GET {} HTTP/1.1" 200 {} "-" "-"\n',
+        pl.col("user").str.replace_many(unsafe) if "user" in trace.columns else pl.lit("-"),
+        pl.from_epoch(pl.col("time").floor().cast(pl.Int64)).dt.strftime("%d/%b/%Y:%H:%M:%S +0000"),
+        pl.when(key.str.contains("^/|://")).then(key).otherwise("/" + key),
+        pl.col("size") if "size" in trace.columns else pl.lit("-"),
+    )
+    for rows in trace.keyed_batches():
+        file.write(rows.select(line.str.join("")).item().encode())
+
+
+def _write_oracle_general(trace: Trace, file: BinaryIO) -> None:
+    """Each record points to its item's next request, so the pointers are filled in from the end, on disk."""
+    shift = 0.0 if trace.start >= 0 and trace.end < 2**32 else trace.start
+    if trace.end - shift >= 2**32:
+        raise InputError(f"{trace.name} lasts longer than oracleGeneral's 2^32 seconds. Write it as CSV.")
+    with tempfile.TemporaryFile() as spill:
+        count = 0
+        for records in _oracle_records(trace, shift):
+            spill.write(records.data)
+            count += len(records)
+        if count < trace.requests:
+            log.warning(
+                "oracleGeneral has no sets or deletes, so %s are left out.", f"{trace.requests - count:,}"
+            )
+        following = np.full(trace.items, -1)
+        for start in reversed(range(0, count, _BLOCK_ROWS)):
+            spill.seek(start * RECORD.itemsize)
+            records = np.frombuffer(spill.read(_BLOCK_ROWS * RECORD.itemsize), RECORD).copy()
+            _point_ahead(records, start, following)
+            spill.seek(start * RECORD.itemsize)
+            spill.write(records.data)
+        spill.seek(0)
+        while block := spill.read(2**24):
+            file.write(block)
+
+
+def _oracle_records(trace: Trace, shift: float) -> Iterator[np.ndarray]:
+    for chunk in trace.chunks(["size", "op"]):
+        records = np.zeros(len(chunk.item), RECORD)
+        records["time"], records["key"], records["size"] = (
+            chunk.time - shift,
+            chunk.item + 1,
+            _sizes(trace, chunk),
+        )
+        yield records[chunk.op < SET] if len(chunk.op) else records
+
+
+def _sizes(trace: Trace, chunk: Chunk) -> np.ndarray | int:
+    """At least 1, since libCacheSim drops requests of size 0."""
+    if not len(chunk.size):
+        return 1
+    if chunk.size.max() >= 2**32:
+        raise InputError(f"{trace.name} has an item above oracleGeneral's limit of 4 GiB. Write it as CSV.")
+    return np.maximum(chunk.size, 1)
+
+
+def _point_ahead(records: np.ndarray, start: int, following: np.ndarray) -> None:
+    """Set `next` to the number, from 1, of the item's next request. `following` holds it for later blocks."""
+    order = records["key"].argsort(kind="stable")
+    items, numbers = records["key"][order] - 1, order + start + 1
+    last = np.append(items[1:] != items[:-1], True)
+    records["next"][order] = np.where(last, following[items], np.roll(numbers, -1))
+    first = np.roll(last, 1)
+    following[items[first]] = numbers[first]
+
+
+WRITERS: dict[str, Callable[[Trace, BinaryIO], None]] = {
+    "oracle-general": _write_oracle_general,
+    "csv": _write_csv,
+    "combined": _write_combined,
+}

@@ -1,0 +1,1 @@
+"""Log formats, one to a file. `registry` lists them."""

@@ -1,0 +1,73 @@
+"""`ingest`: logs in any known format to one Parquet trace, in flat memory."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from pipeline.base.atomic import PathLike
+from pipeline.base.errors import InputError
+from pipeline.traces.assembly import assemble
+from pipeline.traces.places import destination, trace_name
+from pipeline.traces.reading import inputs
+from pipeline.traces.reading.log_set import LogSet
+from pipeline.traces.reading.options import check_options
+from pipeline.traces.store import Trace
+
+Column = str | int | None
+
+
+def ingest(
+    logs: PathLike | Sequence[PathLike] | pl.DataFrame | pl.LazyFrame,
+    output: PathLike | None = None,
+    *,
+    format: str | None = None,
+    time: Column = None,
+    item: Column = None,
+    size: Column = None,
+    user: Column = None,
+    namespace: Column = None,
+    op_column: Column = None,
+    ttl_column: Column = None,
+    hit_column: Column = None,
+    group_column: Column = None,
+    time_unit: str | None = None,
+    time_format: str | None = None,
+    time_zone: str | None = None,
+    log_format: str | None = None,
+    separator: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    cacheable: bool = False,
+    methods: str | Sequence[str] | None = None,
+    statuses: str | Sequence[str | int] | None = None,
+    strip_query: bool = False,
+    max_skipped: float | None = None,
+) -> Trace:
+    """Read files, folders, s3:// URLs, "-" or a frame. Without `output`, the trace ends with the process.
+
+    What is not given is detected. A column is a name, a number from 1, or "none" to go without it.
+    `Trace.origin` holds the `format`, the count of `skipped` lines, and what was `left_out` and `inferred`.
+    """
+    options = {name: value for name, value in locals().items() if name not in ("logs", "output")}
+    log_set = LogSet(check_options(options))
+    if isinstance(logs, pl.DataFrame | pl.LazyFrame):
+        name, batches = "frame", log_set.from_frame(logs)
+    else:
+        sources = [logs] if isinstance(logs, str | os.PathLike) or not isinstance(logs, Sequence) else logs
+        found = inputs.list_logs(sources)
+        _refuse_overwrite(found, output)
+        name, batches = trace_name(sources[0]), log_set.from_logs(found)
+    with destination(output, name) as path:
+        return assemble(path, batches, log_set.header)
+
+
+def _refuse_overwrite(logs: list[str], output: PathLike | None) -> None:
+    if output is None:
+        return
+    existing = inputs.local_file(os.fspath(output))
+    for log in logs:
+        file = inputs.local_file(log)
+        if log == os.fspath(output) or (existing and file and Path.samefile(existing, file)):
+            raise InputError(f"{output} is also the input, and would be lost. Give another name with -o.")

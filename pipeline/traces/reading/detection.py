@@ -1,0 +1,80 @@
+"""Which format a log is in: the one that the user names, or the first that recognises its start."""
+
+from pipeline.base.errors import InputError
+from pipeline.base.registry import load_entry
+from pipeline.traces.formats.registry import ALIASES, FORMATS
+from pipeline.traces.reading.log import Format, Log
+from pipeline.traces.reading.options import LogOptions, flag_of
+
+_ARCHIVES = {
+    b"PK\x03\x04": "a zip archive or a workbook",
+    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"%PDF": "a PDF",
+}
+
+
+def named_format(name: str) -> tuple[str, Format]:
+    spelt = name.strip().lower().replace("_", "-")
+    name = ALIASES.get(spelt, spelt)
+    return name, load_entry(FORMATS, name, "format")
+
+
+def detect(log: Log) -> tuple[str, Format]:
+    _refuse_other_files(log)
+    if log.options.format:
+        name, format = named_format(log.options.format)
+        if not format.binary and log.is_binary:
+            raise log.error(f"is binary, not {name} text. Check --format, or name its --encoding.")
+        if not format.binary and not log.sample:
+            raise log.error("has no requests in its first lines. Give a log with at least one.")
+        _check_columns(log, name, format)
+        return name, format
+    formats = [named_format(name) for name in FORMATS]
+    fitting = (
+        (name, format)
+        for name, format in formats
+        if (format.binary or not log.is_binary) and (log.is_binary or name == "parquet" or not format.binary)
+        if format.binary or log.sample
+        if format.recognises(log)
+    )
+    # Flags that pick columns or a separator ask for a table, though the lines may look like a fixed layout.
+    first = next(fitting, None)
+    if first and not first[1].named_columns and not first[1].binary and _describes_table(log.options):
+        first = next(fitting, first)
+    if first is None:
+        raise log.error(_why_unknown(log))
+    _check_columns(log, *first)
+    return first
+
+
+def _describes_table(options: LogOptions) -> bool:
+    named = any(not options.declines(role) for role in options.columns)
+    return named or options.separator is not None or options.header is not None
+
+
+def _check_columns(log: Log, name: str, format: Format) -> None:
+    for role in log.options.columns:
+        if not format.named_columns and not log.options.declines(role):
+            raise InputError(
+                f"{log.name} is in the {name} format, whose columns are fixed. Leave out {flag_of(role)}."
+            )
+
+
+def _refuse_other_files(log: Log) -> None:
+    head = log.stream.head
+    if not head:
+        raise log.error("is empty. Give a log with at least one request.")
+    kind = next((kind for magic, kind in _ARCHIVES.items() if head.startswith(magic)), None)
+    if kind or head[257:262] == b"ustar":
+        raise log.error(f"is {kind or 'a tar archive'}. Take the log out of it, or save it as CSV.")
+
+
+def _why_unknown(log: Log) -> str:
+    if log.is_binary:
+        return "is binary, and not Parquet, oracleGeneral or vscsi. Give a log, or name its --format or --encoding."
+    if not log.sample:
+        return "has no requests in its first lines. Give a log with at least one."
+    return (
+        f"is in no known format; it starts {log.sample[0][:60]!r}. "
+        f"Give its nginx --log-format, or a --format from: {', '.join(FORMATS)}."
+    )

@@ -1,0 +1,130 @@
+"""One open log, as a format's reader sees it, and what a format declares.
+
+A reader yields frames of `line`, `key` and any of these, as text or typed. A row it cannot parse has a
+null key, and may say why in `problem`.
+
+    time, size, user, op, ttl, group, hit   as in a trace; a null size is unknown
+    namespace        the host, database or volume of the key
+    method, status   of an HTTP request
+    partial          true where `size` is less than the whole item
+    repeat           the row stands for this many requests
+    blocks           the row stands for this many keys, counting up from the number in `key`
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from pipeline.base.errors import InputError
+from pipeline.traces.reading.ledger import Ledger
+from pipeline.traces.reading.options import LogOptions
+from pipeline.traces.reading.streams import Stream
+from pipeline.traces.reading.text import Block, detect_encoding, line_blocks, looks_binary, utf8_pieces
+
+SAMPLE_LINES = 200
+SAMPLE_BYTES = 2**20
+
+
+@dataclass(frozen=True)
+class Format:
+    """`named_columns` says whether --time, --item and the like can choose among its columns."""
+
+    recognises: Callable[[Log], bool]
+    read: Callable[[Log], Iterator[pl.DataFrame]]
+    binary: bool = False
+    named_columns: bool = False
+    time_unit: str | None = None
+
+
+class Reading:
+    """What is known about one source of requests, be it a file or a frame."""
+
+    def __init__(self, name: str, options: LogOptions, ledger: Ledger) -> None:
+        self.name, self.options, self.ledger = name, options, ledger
+        self.columns: dict[str, str] = {}
+        self.time_unit: str | None = None
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.name} {problem}")
+
+
+class Log(Reading):
+    """The content can be read once, by one of `text`, `blocks`, `lines`, `matches` and `records`."""
+
+    def __init__(self, stream: Stream, path: Path | None, options: LogOptions, ledger: Ledger) -> None:
+        super().__init__(stream.name, options, ledger)
+        self.stream, self.path = stream, path
+        self.encoding = options.encoding or detect_encoding(stream.head)
+
+    @cached_property
+    def is_binary(self) -> bool:
+        return looks_binary(self.stream.head, self.encoding)
+
+    @cached_property
+    def _start(self) -> tuple[bytes, bool, Iterator[bytes]]:
+        """The first piece of text, whether it is the only one, and the rest."""
+        pieces = utf8_pieces(self.name, self.stream.pieces(), self.encoding)
+        first, second = next(pieces, b""), next(pieces, b"")
+        return first, not second, chain([second] if second else [], pieces)
+
+    @cached_property
+    def numbered_sample(self) -> list[tuple[int, str]]:
+        """The first lines that are not blank, with their numbers. Only a lone, huge line is cut."""
+        first, whole, _ = self._start
+        lines = first[:SAMPLE_BYTES].decode(errors="ignore").split("\n")
+        if len(lines) > 1 and not (whole and len(first) <= SAMPLE_BYTES):
+            lines.pop()
+        filled = ((number, line.strip(" \r")) for number, line in enumerate(lines, 1) if line.strip())
+        return [entry for entry, _ in zip(filled, range(SAMPLE_LINES), strict=False)]
+
+    @property
+    def sample(self) -> list[str]:
+        return [line for _, line in self.numbered_sample]
+
+    def share_matching(self, pattern: str) -> float:
+        return pl.Series(self.sample, dtype=pl.String).str.contains(pattern).sum() / max(len(self.sample), 1)  # type: ignore[return-value]
+
+    def text(self) -> Iterator[bytes]:
+        first, _, rest = self._start
+        return chain([first], rest)
+
+    def blocks(self) -> Iterator[Block]:
+        return line_blocks(self.name, self.text())
+
+    def lines(self) -> Iterator[pl.DataFrame]:
+        return (block.lines() for block in self.blocks())
+
+    def matches(self, pattern: str) -> Iterator[pl.DataFrame]:
+        """A column for each named group of `pattern`, null on lines that do not match."""
+        return (captured(lines, pattern) for lines in self.lines())
+
+    def records(self, layout: np.dtype) -> Iterator[pl.DataFrame]:
+        """A column for each field of fixed-size binary records."""
+        held, done = b"", 0
+        for piece in self.stream.pieces():
+            data = held + piece
+            records = np.frombuffer(data, layout, len(data) // layout.itemsize)
+            held = data[records.nbytes :]
+            fields = {name: np.ascontiguousarray(records[name]) for name in layout.names or ()}
+            yield numbered(pl.DataFrame(fields), done + 1)
+            done += len(records)
+        if held:
+            raise self.error(f"is cut short: it ends in the middle of record {done + 1:,}. Copy it again.")
+
+    def first_records(self, layout: np.dtype) -> np.ndarray:
+        return np.frombuffer(self.stream.head, layout, len(self.stream.head) // layout.itemsize)
+
+
+def captured(lines: pl.DataFrame, pattern: str) -> pl.DataFrame:
+    return lines.select("line", pl.col("text").str.extract_groups(pattern).struct.unnest())
+
+
+def numbered(rows: pl.DataFrame, first: int) -> pl.DataFrame:
+    return rows.with_columns(line=pl.int_range(first, first + rows.height))

@@ -1,0 +1,128 @@
+"""Reading several logs as one stream of requests, and saying what was inferred and what was left out."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import polars as pl
+import xxhash
+
+from pipeline.base.errors import InputError
+from pipeline.base.progress import log as notes
+from pipeline.base.progress import progress
+from pipeline.traces.formats.parquet import read_frame
+from pipeline.traces.reading import inputs
+from pipeline.traces.reading.detection import detect
+from pipeline.traces.reading.ledger import Ledger
+from pipeline.traces.reading.log import Log, Reading
+from pipeline.traces.reading.options import LogOptions
+from pipeline.traces.reading.requests import Checker
+from pipeline.traces.reading.streams import Stream
+
+_ROLE_NAMES = {"key": "item", "repeat": "count", "key_size": "key size"}
+
+
+class LogSet:
+    def __init__(self, options: LogOptions) -> None:
+        self.options = options
+        self.ledger = Ledger(options.max_skipped)
+        self.formats: list[str] = []
+        self.inferred: list[str] = []
+        self.first: tuple[str, list[str]] | None = None
+        self.rows = self.uncacheable = 0
+
+    def from_logs(self, logs: list[str]) -> Iterator[pl.DataFrame]:
+        starts: dict[int, str] = {}
+        with progress("Reading", inputs.stored_bytes(logs)) as advance:
+            for source in logs:
+                yield from self._from_log(source, starts, advance, alone=len(logs) == 1)
+        self._finish(logs[0] if len(logs) == 1 else f"Each of the {len(logs):,} logs")
+
+    def from_frame(self, frame: pl.DataFrame | pl.LazyFrame) -> Iterator[pl.DataFrame]:
+        reading = Reading("The frame", self.options, self.ledger)
+        yield from self._checked(reading, "frame", "row", read_frame(reading, frame))
+        self._finish(reading.name)
+
+    def header(self) -> dict[str, Any]:
+        """What a trace records of its origin, once the logs are read."""
+        origin = {
+            "format": "+".join(self.formats),
+            "skipped": self.ledger.skipped,
+            "left_out": dict(self.ledger.left_out),
+            "inferred": self.inferred[:10],
+        }
+        return {"timed": self.first is not None and "time" in self.first[1], "origin": origin}
+
+    def _from_log(
+        self, source: str, starts: dict[int, str], advance: Callable[[float], None], alone: bool
+    ) -> Iterator[pl.DataFrame]:
+        name = "stdin" if source == inputs.STDIN else source
+        with inputs.opened(source) as file:
+            stream = Stream(name, file, advance)
+            if not stream.head and not alone:
+                notes.warning(f"{name} is empty, and is passed over.")
+                return
+            start = xxhash.xxh3_128_intdigest(stream.head)
+            if start in starts:
+                raise InputError(
+                    f"{name} starts just as {starts[start]} does, and would count twice. Give each log once."
+                )
+            starts[start] = name
+            log = Log(stream, inputs.local_file(source), self.options, self.ledger)
+            format_name, format = detect(log)
+            log.time_unit = format.time_unit
+            yield from self._checked(
+                log, format_name, "record" if format.binary else "line", format.read(log)
+            )
+
+    def _checked(
+        self, reading: Reading, format: str, unit: str, batches: Iterator[pl.DataFrame]
+    ) -> Iterator[pl.DataFrame]:
+        self.ledger.begin(reading.name, unit)
+        checker = Checker(reading)
+        for rows in batches:
+            for requests in checker.requests(rows):
+                if requests.height:
+                    yield self._in_line(reading, requests)
+        self.ledger.end()
+        self.uncacheable += checker.uncacheable
+        self.formats += [] if format in self.formats else [format]
+        columns = ", ".join(
+            f"{_ROLE_NAMES.get(role, role)} = {column}" for role, column in reading.columns.items()
+        )
+        inferred = "; ".join(filter(None, [f"{format} format", columns, checker.clock.note]))
+        if inferred not in self.inferred:
+            self.inferred.append(inferred)
+            notes.info(f"{reading.name}: {inferred}.")
+
+    def _in_line(self, reading: Reading, requests: pl.DataFrame) -> pl.DataFrame:
+        """Check that the logs agree on their columns, and count rows where they have no time."""
+        self.first = self.first or (reading.name, requests.columns)
+        differing = sorted(set(self.first[1]).symmetric_difference(requests.columns) - {"partial"})
+        if differing:
+            raise InputError(
+                f"Only one of {self.first[0]} and {reading.name} has {' and '.join(differing)}. "
+                "Ingest them apart, or drop what they do not share with a flag such as --size none."
+            )
+        self.rows += requests.height
+        if "time" in requests.columns:
+            return requests
+        return requests.with_columns(
+            time=pl.int_range(self.rows - requests.height, self.rows).cast(pl.Float64)
+        )
+
+    def _finish(self, name: str) -> None:
+        left_out = ", ".join(f"{count:,} {reason}" for reason, count in self.ledger.left_out.items())
+        if not self.rows:
+            cause = f"has no requests once these are left out: {left_out}" if left_out else "has no requests"
+            raise InputError(f"{name} {cause}. Give a log with at least one.")
+        if left_out:
+            notes.info(f"Left out: {left_out}.")
+        if not self.header()["timed"]:
+            notes.info(
+                "There are no times, so the clock counts requests. If a column holds times, name it with --time."
+            )
+        if self.uncacheable and not (self.options.methods or self.options.statuses):
+            notes.info(
+                f"Requests whose method or status caches do not usually store: {self.uncacheable:,} of {self.rows:,}. "
+                "They are kept; --cacheable leaves them out."
+            )

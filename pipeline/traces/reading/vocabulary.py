@@ -1,0 +1,28 @@
+"""The words in which logs record operations, and hits or misses."""
+
+import polars as pl
+
+_OPERATIONS = {
+    "get": "get gets gat gats getex get_lease mget read r lookup fetch 08 28 88 a8",
+    "write": "write w 0a 2a 8a aa",
+    "set": "set set_lease add replace cas append prepend incr decr put insert update store setex",
+    "delete": "delete del remove unlink invalidate purge",
+}
+OPERATION_OF = {word: op for op, words in _OPERATIONS.items() for word in words.split()}
+HTTP_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "PATCH", "OPTIONS", "CONNECT", "TRACE", "PURGE")
+
+# A hit is a response whose body came from the cache, even if the origin was asked whether it had changed.
+_HIT = r"hit|^(true|yes|1|stale|updating|revalidated)$|refresh_unmodified|refresh_fail_old"
+_MISS = r"miss|^(false|no|0|expired|bypass|pass|dynamic)$|refresh"
+
+
+def operations(words: pl.Expr) -> pl.Expr:
+    """`get`, `write`, `set`, `delete`, or null for an unknown word."""
+    tidy = words.cast(pl.String).str.strip_chars().str.to_lowercase().str.strip_prefix("0x")
+    return tidy.replace_strict(OPERATION_OF, default=None, return_dtype=pl.String)
+
+
+def hits(words: pl.Expr) -> pl.Expr:
+    """True for a hit, false for a miss, and null for anything else, such as an error or a redirect."""
+    tidy = words.cast(pl.String).str.strip_chars().str.to_lowercase()
+    return pl.when(tidy.str.contains(_HIT)).then(True).when(tidy.str.contains(_MISS)).then(False)

@@ -1,0 +1,47 @@
+"""Sizes for requests that do not show the whole item: a 304, a 206, a HEAD, a missed read."""
+
+import numpy as np
+import polars as pl
+
+from pipeline.base.progress import log
+
+
+class ItemSizes:
+    """Such a request takes the item's latest whole size or, before there is one, its largest in the log."""
+
+    def __init__(self) -> None:
+        self.latest = np.zeros(0, np.int64)
+        self.ever_whole = np.zeros(0, bool)
+        self.items = self.partial_rows = 0
+
+    def observe(self, batch: pl.DataFrame) -> None:
+        """First pass, in any order."""
+        if "partial" not in batch.columns or batch.is_empty():
+            return
+        items, partial = batch["item"].to_numpy(), batch["partial"].to_numpy()
+        self.items = max(self.items, int(items.max()) + 1)
+        if self.items > len(self.latest):
+            self.latest, self.ever_whole = (
+                np.pad(a, (0, self.items)) for a in (self.latest, self.ever_whole)
+            )
+        np.maximum.at(self.latest, items, batch["size"].fill_null(0).to_numpy())
+        self.ever_whole[items[~partial]] = True
+        self.partial_rows += int(partial.sum())
+
+    def report(self) -> None:
+        if self.partial_rows and self.latest.any():
+            never = self.items - int(self.ever_whole.sum())
+            rest = f" {never:,} items never show it, and keep the largest size logged." if never else ""
+            log.info(f"{self.partial_rows:,} requests do not show a whole size, and take their item's.{rest}")
+
+    def filled(self, batch: pl.DataFrame) -> pl.DataFrame:
+        """Second pass, in time order."""
+        if not self.partial_rows or "size" not in batch.columns:
+            return batch
+        size = pl.col("size")
+        whole = pl.when(~pl.col("partial")).then(size).forward_fill().over("item")
+        batch = batch.with_columns(earlier=self.latest[batch["item"].to_numpy()])
+        batch = batch.with_columns(known=whole.fill_null(pl.col("earlier")))
+        last = batch.filter(pl.col("item").is_last_distinct())
+        self.latest[last["item"].to_numpy()] = last["known"].to_numpy()
+        return batch.with_columns(size=pl.max_horizontal(size, "known"))

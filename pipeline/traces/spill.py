@@ -1,0 +1,90 @@
+"""Requests held on disk between the two passes of an ingest, and given back in time order."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+
+from pipeline.base.errors import PipelineError
+from pipeline.traces.writer import ROW_GROUP_ROWS
+
+SORT_IN_MEMORY_ROWS = 2**21
+SORT_MEMORY = "512MB"
+
+
+class Spill:
+    """The file has no name, so a killed ingest leaves none of it behind."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115 (closed by __exit__)
+        self.writer: pa.RecordBatchStreamWriter | None = None
+        self.rows = 0
+        self.clock = -math.inf
+        self.ordered = True
+        self.empty_columns: set[str] = set()
+
+    def __enter__(self) -> Spill:
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        self.file.close()
+
+    def add(self, batch: pl.DataFrame) -> None:
+        if batch.is_empty():
+            return
+        table = batch.to_arrow()
+        if self.writer is None:
+            self.writer = pa.ipc.new_stream(self.file, table.schema)
+            self.empty_columns = set(batch.columns)
+        self.writer.write_table(table)
+        self.rows += batch.height
+        self.empty_columns &= {column.name for column in batch if not column.count()}
+        self.ordered = self.ordered and batch["time"][0] >= self.clock and batch["time"].is_sorted()
+        self.clock = batch["time"][-1]
+
+    def in_time_order(self) -> Iterator[pl.DataFrame]:
+        """Ties keep the order in which they were added."""
+        self.file.seek(0)
+        stored = pa.ipc.open_stream(self.file)
+        if self.ordered:
+            return map(pl.DataFrame, stored)
+        if self.rows <= SORT_IN_MEMORY_ROWS:
+            return (
+                pl.DataFrame(stored.read_all()).sort("time", maintain_order=True).iter_slices(ROW_GROUP_ROWS)
+            )
+        return self._sorted_on_disk(stored)
+
+    def _sorted_on_disk(self, stored: pa.RecordBatchReader) -> Iterator[pl.DataFrame]:
+        import duckdb
+
+        with tempfile.TemporaryDirectory(prefix=".sorting-", dir=self.folder) as folder:
+            settings = {
+                "memory_limit": SORT_MEMORY,
+                "temp_directory": folder,
+                "threads": min(pl.thread_pool_size(), 4),
+            }
+            try:
+                with duckdb.connect(config=settings) as database:
+                    database.register("requests", _with_row_numbers(stored))
+                    ordered = database.sql("SELECT * EXCLUDE (row) FROM requests ORDER BY time, row")
+                    yield from map(pl.DataFrame, ordered.to_arrow_reader(ROW_GROUP_ROWS))
+            except duckdb.Error as error:
+                raise PipelineError(
+                    f"Cannot sort the log: {error}. Free some space in {self.folder}."
+                ) from error
+
+
+def _with_row_numbers(stored: pa.RecordBatchReader) -> pa.RecordBatchReader:
+    def numbered() -> Iterator[pa.RecordBatch]:
+        done = 0
+        for batch in stored:
+            yield batch.append_column("row", pa.arange(done, done + len(batch)))
+            done += len(batch)
+
+    return pa.RecordBatchReader.from_batches(stored.schema.append(pa.field("row", pa.int64())), numbered())
