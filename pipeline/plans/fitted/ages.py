@@ -29,7 +29,7 @@ class LifeTable:
 
 
 def life_table(gaps: Floats, endings: Ints, span: float, wanted: Sequence[float] = ()) -> LifeTable:
-    """The bins reach twice the `span`, and have an edge at each `wanted` age."""
+    """The bins reach the `span`, and have an edge at each `wanted` age."""
     ended = np.flatnonzero(endings != CENSORED)
     edges = _edges(gaps[ended], span, wanted)
     widths = np.diff(edges, prepend=0.0)
@@ -52,8 +52,8 @@ def _edges(gaps: Floats, span: float, wanted: Sequence[float]) -> Floats:
     ages = np.geomspace(np.clip(shortest, span * _FINEST, span / 64), span, 2000)
     quantiles = np.searchsorted(positive, ages, "right") / max(len(positive), 1)
     spread = _BY_GAPS * quantiles + (1 - _BY_GAPS) * np.linspace(0, 1, len(ages))
-    edges = np.interp(np.linspace(spread[0], spread[-1], AGE_BINS - 1), spread, ages).tolist()
+    edges = np.interp(np.linspace(spread[0], spread[-1], AGE_BINS), spread, ages).tolist()[:-1]
     for age in wanted:
-        if age != 2 * span:
+        if age != span:
             edges.remove(min(edges, key=lambda edge: abs(np.log(edge / age))))
-    return np.unique([*edges, *wanted, 2 * span])
+    return np.unique([*edges, *wanted, span])

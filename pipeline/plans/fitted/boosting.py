@@ -28,7 +28,8 @@ class Booster:
         self.binned = binned
         self.asked = np.hstack([table.asked for table in tables])
         self.at_risk = np.hstack([table.at_risk for table in tables])
-        pooled = (self.asked.sum(axis=0) + 0.5) / (self.at_risk.sum(axis=0, dtype=float) + 20)
+        at_risk = self.at_risk.sum(axis=0, dtype=float)
+        pooled = np.where(at_risk > 0, (self.asked.sum(axis=0) + 0.5) / (at_risk + 20), 1e-6)
         self.pooled = np.log(pooled / (1 - pooled)).astype(np.float32)
         hats = np.maximum(0, 1 - abs(np.linspace(0, _KNOTS - 1, AGE_BINS)[:, None] - np.arange(_KNOTS)))
         self.basis = block_diag(*[hats] * len(tables)).astype(np.float32)

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from pipeline.plans.fitted.ledger import UNSTORED, book, payment_for
+from pipeline.plans.fitted.ledger import UNSTORED, book, payment_for, scarcity
 
 NO_TIMER = -1.0
 
@@ -70,7 +70,8 @@ def budgeted_lifetime(
         rung -= 1
         lifetime = min(ladder.lifetimes[rung], longest)
         payment = payment_for(ledger, size, lifetime)
-        if payment != UNSTORED:
+        dearer = scarcity(ledger, size, lifetime)
+        if payment != UNSTORED and ladder.table[kind * rungs + rung] >= price * size * dearer:
             copies[at + EXPIRY], copies[at + _TERMS], copies[at + _SIZE] = now + lifetime, payment, size
             book(ledger, payment, size, now + lifetime)
             return lifetime

@@ -16,7 +16,7 @@ from pipeline.plans.fitted.classes import Tree
 from pipeline.plans.fitted.history import FEATURES, GROUP, OPERATION, SIZE
 from pipeline.plans.fitted.ledger import new_ledger
 from pipeline.plans.fitted.lifetimes import Ladder
-from pipeline.plans.fitted.steering import OVERDRAFT, Steering
+from pipeline.plans.fitted.steering import Steering
 from pipeline.plans.plan import Plan
 
 BUDGETED, PRICED = "fitted-ttl", "fitted-ttl-priced"
@@ -83,8 +83,8 @@ def read_steering(plan: Plan, budget: float) -> tuple[Steering, list[float]]:
         _require(prices.ndim == 1 and prices.shape == occupancies.shape == reserves.shape)
         _require(budget > 0 and model["span"] > 0)
         reserve = reserves[level_for(occupancies, budget)]
-        steering = Steering(prices, occupancies, float(budget), float(reserve), float(model["span"]))
-        return steering, new_ledger(budget * OVERDRAFT, model["lifetimes"][-1], float(model["trained_until"]))
+        steering = Steering(prices, occupancies, float(reserve), float(model["span"]))
+        return steering, new_ledger(float(budget), model["lifetimes"][-1], float(model["trained_until"]))
 
 
 def read_eviction(plan: Plan) -> tuple[Floats, Floats]:

@@ -1,38 +1,42 @@
 """The price of memory, moved request by request so that the budget is used as traffic drifts.
 
-Training says what occupancy each price buys. While the account's savings are at their target, the price is the one
-that buys the budget; it rises as they run out and falls as they pile up. Bursty traffic may first put a reserve
-aside, as large as its bursts needed in training.
+Training says what occupancy each price buys. The price in force buys the budget, more of it as savings pile up
+and less as they run out. Traffic that was bursty in training spends its savings slowly, to have some for a burst.
 """
 
 from typing import Any, NamedTuple
 
-from pipeline.plans.fitted.ledger import BALANCE, CLOCK, OPENED
+from pipeline.plans.fitted.history import fading
+from pipeline.plans.fitted.ledger import BALANCE, BUDGET, CLOCK, OPENED
 
-OVERDRAFT = 1.045  # the account's limit, as a multiple of the budget
-_SAVINGS = 0.06  # their target, as a share of the budget so far
-_HEAD_START = 0.1  # of the training span: keeps the first few requests from swinging the price
+_SAVINGS = 0.035  # their target, as a share of the budget so far
+_PATIENCE = (
+    0.05  # the time over which a surplus is spent, as a share of the time so far and the training span
+)
+_RESERVES = 1.5  # and as a multiple of what bursts needed in training
+_HEAD_START = 0.002  # of the training span: an empty account is no alarm at first
 _LONGEST_MEMORY = 4.0  # in training spans: older savings are forgotten
+_MOST_BUDGETS = 16.0
 
 
 class Steering(NamedTuple):
     prices: Any  # falling
     occupancies: Any  # bought by each price in training
-    budget: float
-    reserve: float  # in seconds of the budget
+    reserve: float  # the savings that bursts needed in training, in seconds of the budget
     span: float  # of the training part
 
 
 def steer(steering: Steering, ledger: Any, level: int) -> int:
     """The place in `prices` to use now, searched from the last one."""
-    budget, span = steering.budget, steering.span
+    budget, span = ledger[BUDGET], steering.span
     ledger[BALANCE] = min(ledger[BALANCE], budget * span * _LONGEST_MEMORY)
     elapsed = min(ledger[CLOCK] - ledger[OPENED], span * _LONGEST_MEMORY)
-    target = _SAVINGS * (elapsed + _HEAD_START * span)
-    savings = max(ledger[BALANCE] / budget + _SAVINGS * _HEAD_START * span, 0.0)
+    savings, target = max(ledger[BALANCE], 0.0) / budget, _SAVINGS * elapsed
     if savings > target:
-        savings = max(target, savings - min(steering.reserve, max(span - elapsed, 0.0)))
-    wanted = budget * (savings / target) * (savings / target)
+        surplus = (savings - target) / (_PATIENCE * (elapsed + span) + _RESERVES * steering.reserve)
+        wanted = budget * min(1.0 / fading(surplus), _MOST_BUDGETS)
+    else:
+        wanted = budget * (savings + _HEAD_START * span) / (target + _HEAD_START * span)
     occupancies = steering.occupancies
     while level > 0 and occupancies[level] > wanted:
         level -= 1

@@ -49,7 +49,7 @@ def train(
     window = min(max(stop // 2, 16), LONGEST_WINDOW)
     samples = draw_samples(trace, stop, window)
     span = samples.end - samples.start or 1.0
-    wanted = list(offers) or [age for age in [max_age] if age < 2 * span]
+    wanted = list(offers) or [age for age in [max_age] if age < span]
     tables = (
         life_table(samples.gap, samples.ending, span, wanted),
         life_table(samples.gap_in_requests, samples.ending, stop),
