@@ -13,8 +13,9 @@ import polars as pl
 
 from pipeline.base.atomic import atomic_path
 from pipeline.base.progress import progress
+from pipeline.traces.codebook import Codebook
 from pipeline.traces.groups import GROUP_PATTERN
-from pipeline.traces.numbering import Codebook, Numbering
+from pipeline.traces.numbering import Numbering
 from pipeline.traces.sizes import ItemSizes
 from pipeline.traces.spill import Spill
 from pipeline.traces.store import Trace
@@ -68,7 +69,7 @@ def _group_items(keys: dict[str, pl.Series]) -> pl.Series | None:
     """Each item's group, whose names are added to `keys`. None if the keys have no structure to tell apart."""
     book = Codebook()
     groups = book.codes(keys["item"].str.extract(GROUP_PATTERN, 0).fill_null(""))
-    if len(book.keys()) < 2:
+    if book.count < 2:
         return None
     keys["group"] = book.keys()
     return groups

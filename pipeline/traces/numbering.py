@@ -11,21 +11,6 @@ from pipeline.traces.store import KEY_COLUMNS
 _UNSEEN = np.uint32(2**32 - 1)
 
 
-class Codebook:
-    """A small integer for each distinct key. Keys are compared in full, so two never share a code."""
-
-    def __init__(self) -> None:
-        self._categories = pl.Categories.random()
-        self._holder = pl.Series(dtype=pl.Categorical(self._categories))  # unheld categories are forgotten
-
-    def codes(self, keys: pl.Series) -> pl.Series:
-        return keys.cast(self._holder.dtype).to_physical()
-
-    def keys(self) -> pl.Series:
-        """The key of each code."""
-        return self._categories.to_series()
-
-
 class Numbering:
     """Turns the codes in one column, all below `count`, into ids, and names each id on its first row."""
 
