@@ -15,10 +15,12 @@ from pipeline.base.arrays import Floats, Ints
 from pipeline.base.errors import InputError, unknown_name
 from pipeline.base.units import Capacity
 from pipeline.demand.distributions.distribution import Distribution
-from pipeline.demand.distributions.registry import DISTRIBUTIONS
+from pipeline.demand.distributions.empirical import Curves
+from pipeline.demand.distributions.registry import DISTRIBUTIONS, EMPIRICAL
 
 Rows = slice | Ints
 ALL_ROWS = slice(None)
+MODELS = [*DISTRIBUTIONS, EMPIRICAL]
 PARAMETERS = ("shape", "scale", "off_period", "on_rate")
 COLUMNS: dict[str, Any] = {
     **dict.fromkeys(("key", "user", "model"), pl.String),
@@ -33,7 +35,8 @@ class Demand:
     Under a timer that every request restarts, a row earns `rate * (1 - survival)` hits a second and
     occupies `rate * size * held`. A fit knows nothing beyond its `horizon`, so both stop changing there.
     `users` is set when rates are those of one user among so many, and `pairs` then counts the pairs of a
-    user and an item that occur. `source` is the fingerprint of the fitted trace.
+    user and an item that occur. `source` is the fingerprint of the fitted trace, and `catalogue` its
+    distinct items and bytes. An empirical row names one of the `curves` in its `curve` column.
     """
 
     table: pl.DataFrame
@@ -44,10 +47,13 @@ class Demand:
     horizon: float = math.inf
     users: int | None = None
     pairs: int | None = None
+    catalogue: tuple[int, int | None] | None = None
+    curves: Curves | None = None
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def from_table(cls, frame: pl.DataFrame, **facts: Any) -> Demand:
-        """Complete and check a frame. Each row needs its model's parameters, or a rate in place of a scale."""
+        """Complete and check a frame. A row needs its model's parameters; a rate may stand for a scale."""
         given = frame.columns
         defaults = {"key": pl.int_range(pl.len()), "model": pl.lit("exponential")}
         try:
@@ -70,6 +76,8 @@ class Demand:
 
     def resolve(self, capacity: Capacity) -> float:
         """A capacity in its unit. A share is of the distinct items, or of their bytes."""
+        if self.catalogue:
+            return capacity.resolve(*self.catalogue, self.name)
         items = self.table.select("key", "size").drop_nulls("key")
         if self.table["user"].count():
             items = items.unique("key")
@@ -84,6 +92,8 @@ class Demand:
                 lasts = np.isinf(family.mean(first, second))
                 finite = family.survival(ages[chosen], first, second)
                 survival[chosen] = np.where(np.isinf(ages[chosen]), lasts, finite)
+        if self.curves and len(chosen := self._rows_of(EMPIRICAL, rows)):
+            survival[chosen] = self.curves.survival(ages[chosen], self.column("curve")[rows][chosen])
         return survival
 
     def held(self, ages: Any, rows: Rows = ALL_ROWS) -> Floats:
@@ -94,6 +104,8 @@ class Demand:
             for family, chosen, first, second in self.families(rows):
                 finite = family.held(ages[chosen], first, second)
                 held[chosen] = np.where(np.isinf(ages[chosen]), family.mean(first, second), finite)
+        if self.curves and len(chosen := self._rows_of(EMPIRICAL, rows)):
+            held[chosen] = self.curves.held(ages[chosen], self.column("curve")[rows][chosen])
         return held
 
     def _ages(self, ages: Any, rows: Rows) -> Floats:
@@ -101,14 +113,18 @@ class Demand:
         return np.broadcast_to(limited, (len(self._models[rows]), limited.shape[-1]))
 
     def families(self, rows: Rows) -> Iterator[tuple[Distribution, Ints, Floats, Floats]]:
-        for code, family in enumerate(DISTRIBUTIONS.values()):
-            if len(chosen := np.flatnonzero(self._models[rows] == code)):
+        """Each parametric family among `rows`, the places of its rows, and their parameters as columns."""
+        for model, family in DISTRIBUTIONS.items():
+            if len(chosen := self._rows_of(model, rows)):
                 first, second = (self.column(name)[rows][chosen, None] for name in family.parameters)
                 yield family, chosen, first, second
 
+    def _rows_of(self, model: str, rows: Rows) -> Ints:
+        return np.flatnonzero(self._models[rows] == MODELS.index(model))
+
     @cached_property
     def _models(self) -> Ints:
-        return self.table["model"].cast(pl.Enum(list(DISTRIBUTIONS))).to_physical().to_numpy()
+        return self.table["model"].cast(pl.Enum(MODELS)).to_physical().to_numpy()
 
     @cached_property
     def _arrays(self) -> dict[str, Floats]:
@@ -125,10 +141,10 @@ def _with_rates_and_scales(table: pl.DataFrame) -> pl.DataFrame:
         family, rows = DISTRIBUTIONS[model], (table["model"] == model).to_numpy()
         rate, first, second = (columns[name][rows] for name in ("rate", *family.parameters))
         with np.errstate(all="ignore"):
-            if family.forms[0] == family.forms[1]:
-                first = np.full(len(first), family.forms[0])
+            if family.free_parameters == 1:
+                first = np.full(len(first), family.limits[0])
             if "scale" in family.parameters:
-                second = np.where(np.isnan(second), family.with_mean(first, 1 / rate)[1], second)
+                second = np.where(np.isnan(second), 1 / (rate * family.mean(first, np.ones(1))), second)
             rate = np.where(np.isnan(rate), 1 / family.mean(first, second), rate)
         for name, values in zip((*family.parameters, "rate"), (first, second, rate), strict=True):
             usable = values > 0 if name in ("shape", "scale") else values >= 0

@@ -1,8 +1,6 @@
-"""Stationary renewal traffic from stated demand, a window of time at a time."""
+"""Stationary renewal traffic from stated demand."""
 
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -12,13 +10,12 @@ from pipeline.base.atomic import PathLike
 from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
 from pipeline.base.progress import progress
-from pipeline.demand.distributions.registry import DISTRIBUTIONS
 from pipeline.demand.models import Demand
-from pipeline.traces.store import KEY_COLUMNS, Trace
-from pipeline.traces.writer import ROW_GROUP_ROWS, write_trace
-
-MAX_STREAMS = 200_000_000
-_SCRATCH = tempfile.TemporaryDirectory(prefix="pipeline-")
+from pipeline.traces.generators.renewal import MAX_PROCESSES, merged_arrivals
+from pipeline.traces.numbering import Numbering
+from pipeline.traces.places import destination
+from pipeline.traces.store import Trace
+from pipeline.traces.writer import write_trace
 
 
 def sample_trace(
@@ -27,91 +24,58 @@ def sample_trace(
     """With `users`, each of them has the whole demand. Without a path, the trace ends with the process."""
     given = Fields({"requests": requests, "users": users})
     requests = given.integer("requests", least=1)
-    users = given.integer("users", None, least=1, most=MAX_STREAMS // demand.table.height)
+    users = given.integer("users", None, least=1, most=MAX_PROCESSES // demand.table.height)
     if users and demand.table["user"].count():
         raise InputError(f"{demand.name} names its own users. Leave out --users.")
     if demand.source or not demand.column("rate").any():
         raise InputError(f"Traffic cannot be drawn from {demand.name}. State demand with a rate above 0.")
-    streams = _Streams(demand, users or 1, np.random.default_rng(seed))
-    path = path or Path(tempfile.mkdtemp(dir=_SCRATCH.name)) / "sampled.parquet"
-    batches = _batches(demand, streams, requests, users)
-    return write_trace(path, batches, origin={"format": "generated", "skipped": 0, "seed": seed})
+    arrivals = _arrivals(demand, requests, users or 1, np.random.default_rng(seed))
+    with destination(path, "sampled") as local:
+        origin = {"format": "model", "skipped": 0, "generated": {"seed": str(seed)}}
+        return write_trace(local, _batches(demand, arrivals, requests, users), origin=origin)
 
 
-class _Streams:
-    """One renewal process for each user and row, numbered user by user."""
+def _arrivals(
+    demand: Demand, requests: int, users: int, random: np.random.Generator
+) -> Iterator[tuple[Floats, Ints, Ints]]:
+    """Times, rows and users, from one renewal process for each user and row."""
+    alive = np.flatnonzero(demand.column("rate") > 0)
+    rows = np.tile(alive, users)
 
-    def __init__(self, demand: Demand, users: int, random: np.random.Generator) -> None:
-        self.demand, self.random = demand, random
-        self.rates = demand.column("rate")
-        self.total_rate = self.rates.sum() * users
-        self.upcoming = np.full(users * len(self.rates), np.inf)
-        alive = np.flatnonzero(np.tile(self.rates > 0, users))
-        self.upcoming[alive] = self._gaps(alive, spanning=True) * random.random(len(alive))
-
-    def window(self, expected: int) -> tuple[Floats, Ints]:
-        """The times and streams of about `expected` more requests, in order."""
-        end = self.upcoming.min() + expected / self.total_rate
-        due = np.flatnonzero(self.upcoming <= end)
-        times, owners = [], []
-        while len(due):
-            remaining = (end - self.upcoming[due]) * self.rates[due % len(self.rates)]
-            owner = np.repeat(due, remaining.astype(np.int64) + 1)
-            starts = np.diff(owner, prepend=-1) > 0
-            elapsed = pl.DataFrame({"owner": owner, "gap": self._gaps(owner)}).select(
-                pl.col("gap").cum_sum().over("owner")
-            )
-            following = self.upcoming[owner] + elapsed["gap"].to_numpy()
-            time = np.where(starts, self.upcoming[owner], np.roll(following, 1))
-            inside = time <= end
-            times.append(time[inside])
-            owners.append(owner[inside])
-            np.maximum.at(self.upcoming, owner[inside], following[inside])
-            due = due[self.upcoming[due] <= end]
-        time = np.concatenate(times)
-        order = np.argsort(time, kind="stable")
-        return time[order], np.concatenate(owners)[order]
-
-    def _gaps(self, streams: Ints, spanning: bool = False) -> Floats:
-        gaps = np.empty(len(streams))
-        for family, chosen, first, second in self.demand.families(streams % len(self.rates)):
-            draw = family.draw_spanning if spanning else family.draw
-            gaps[chosen] = draw(self.random, first[:, 0], second[:, 0])
+    def draw(processes: Ints, count: int, spanning: bool = False) -> Floats:
+        gaps = np.empty((len(processes), count))
+        for family, chosen, first, second in demand.families(rows[processes]):
+            drawn = family.draw_spanning if spanning else family.draw
+            gaps[chosen] = drawn(random, first.repeat(count), second.repeat(count)).reshape(-1, count)
         return gaps
 
+    first = draw(np.arange(len(rows)), 1, spanning=True)[:, 0] * random.random(len(rows))
+    for time, process in merged_arrivals(demand.column("rate")[rows], first, draw, requests):
+        yield time, rows[process], process // len(alive)
 
-def _batches(demand: Demand, streams: _Streams, requests: int, users: int | None) -> Iterator[pl.DataFrame]:
+
+def _batches(
+    demand: Demand, arrivals: Iterator[tuple[Floats, Ints, Ints]], requests: int, users: int | None
+) -> Iterator[pl.DataFrame]:
     table = demand.table
-    items = _Numbering("item", table["key"])
-    people = _Numbering("user", pl.int_range(users, eager=True).cast(pl.String) if users else table["user"])
+    item_codes, items = _coded("item", table["key"])
+    names = pl.int_range(users, eager=True).cast(pl.String) if users else table["user"]
+    user_codes, people = _coded("user", names)
     with progress("Generating", requests) as advance:
         while requests:
-            expected = min(requests + 64, max(ROW_GROUP_ROWS, len(streams.upcoming) // 16))
-            time, stream = (column[:requests] for column in streams.window(expected))
-            user, row = np.divmod(stream, table.height)
-            columns = [pl.Series("time", time), *items.columns(row)]
+            time, row, user = (column[:requests] for column in next(arrivals))
+            batch = items.apply(pl.DataFrame({"time": time, "item": item_codes[row]}))
             if demand.sized:
-                columns.append(table["size"].gather(row).ceil())
-            if users or table["user"].count():
-                columns += people.columns(user if users else row)
-            yield pl.DataFrame(columns)
+                batch = batch.with_columns(size=np.ceil(demand.column("size")[row]))
+            if names.count():
+                batch = people.apply(batch.with_columns(user=user_codes[user if users else row]))
+            yield batch
             requests -= len(time)
             advance(len(time))
 
 
-class _Numbering:
-    """Dense ids in order of first appearance, for names that several rows may share."""
-
-    def __init__(self, column: str, names: pl.Series) -> None:
-        self.column, self.names = column, names
-        self.codes = names.fill_null("").rank("dense").to_numpy() - 1
-        self.ids = np.full(len(names), -1)
-        self.count = 0
-
-    def columns(self, rows: Ints) -> list[pl.Series]:
-        codes = self.codes[rows]
-        first = (self.ids[codes] < 0) & pl.Series(codes).is_first_distinct().to_numpy()
-        self.ids[codes[first]] = self.count + np.arange(first.sum())
-        self.count += int(first.sum())
-        keys = self.names.gather(pl.Series(rows).set(pl.Series(~first), None))
-        return [pl.Series(self.column, self.ids[codes]), keys.alias(KEY_COLUMNS[self.column])]
+def _coded(column: str, names: pl.Series) -> tuple[Ints, Numbering]:
+    """A code for each row, shared by rows of the same name, and the numbering of those codes."""
+    names = names.fill_null("")
+    distinct = names.unique().sort()
+    return names.rank("dense").to_numpy() - 1, Numbering(column, len(distinct), distinct.gather)

@@ -1,21 +1,34 @@
 """Demand as a YAML file states it: a list of items, or a Zipf catalogue in one line."""
 
-import math
+import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from pipeline.base.atomic import PathLike
 from pipeline.base.errors import InputError
-from pipeline.base.fields import Fields
+from pipeline.base.fields import REQUIRED, Fields
 from pipeline.demand.distributions.registry import ALIASES, DISTRIBUTIONS
 from pipeline.demand.models import COLUMNS, Demand
 
 MAX_ITEMS = 20_000_000
 MAX_RATE = 1e30
 
+_DEMAND_SECTION = re.compile(rb'^(demand|\{?\s*"demand"):\s*([\[{#\r\n])', re.MULTILINE)
 _SHARED = ("model", "key", "user", "size", "count", "items", "zipf", "broadcast_rate")
 _ENTRY = COLUMNS | {"count": pl.Int64, "zipf": pl.Float64, "entry": pl.UInt32}
+
+
+def is_model_file(path: PathLike) -> bool:
+    """Whether a file is named as YAML or, whatever its name, opens with a `demand:` section."""
+    if Path(path).suffix.lower() in (".yaml", ".yml"):
+        return True
+    if not Path(path).is_file():
+        return False
+    with Path(path).open("rb") as file:
+        return bool(_DEMAND_SECTION.search(file.read(4096)))
 
 
 def read_demand(fields: Fields) -> Demand:
@@ -61,13 +74,12 @@ def _read_entry(entry: Fields) -> dict[str, Any]:
 
 
 def _read_scaled(entry: Fields, model: str) -> dict[str, float]:
-    least, most = DISTRIBUTIONS[model].forms
+    least, most = DISTRIBUTIONS[model].limits
     entry.allow_only([*_SHARED, "rate", "scale", *(["shape"] if least < most else [])])
     shape = entry.number("shape", least=least, most=most) if least < most else least
     if "scale" not in entry:
-        rate = entry.number("rate", 1.0) if "items" in entry else entry.number("rate")
-        entry.number("rate", rate, above=0, least=1 / MAX_RATE if rate > 0 else -math.inf, most=MAX_RATE)
-        return {"shape": shape, "rate": rate}
+        default = 1.0 if "items" in entry else REQUIRED
+        return {"shape": shape, "rate": entry.number("rate", default, above=0, most=MAX_RATE)}
     if "rate" in entry:
         raise entry.error("scale", "and rate each set the mean gap. Keep one.")
     return {"shape": shape, "scale": entry.number("scale", least=1 / MAX_RATE, most=MAX_RATE)}

@@ -1,22 +1,35 @@
-"""What every gap distribution provides."""
+"""What every parametric gap distribution provides."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.base.arrays import Floats
 
 
+class Moments(NamedTuple):
+    """Rough facts about some gaps, to start a fit from."""
+
+    count: Floats
+    shortest: Floats
+    mean: Floats
+    log_mean: Floats
+    log_spread: Floats
+
+
 class Distribution:
     """A family with two `parameters`, named as the columns of a demand table. Arguments broadcast.
 
-    Every family is also a *form*, which has no unit, stretched to a mean. `forms` is the range that
-    fitting and stated demand keep to.
+    The first stays within `limits`. The fitter searches for the second, and for the first as well if
+    the family `searches_first`; otherwise that keeps its guessed value.
     """
 
     parameters = ("shape", "scale")
-    forms: tuple[float, float]
+    limits: tuple[float, float]
+    searches_first = True
 
-    def survival(self, age: Floats, first: Floats, second: Floats, /) -> Floats:
-        """P(gap > age)."""
+    def cumulative_hazard(self, age: Floats, first: Floats, second: Floats, /) -> Floats:
+        """-log P(gap > age), accurate in both tails."""
         raise NotImplementedError
 
     def held(self, age: Floats, first: Floats, second: Floats, /) -> Floats:
@@ -26,6 +39,9 @@ class Distribution:
     def mean(self, first: Floats, second: Floats, /) -> Floats:
         raise NotImplementedError
 
+    def guess(self, gaps: Moments) -> tuple[Floats, Floats]:
+        raise NotImplementedError
+
     def draw(self, random: np.random.Generator, first: Floats, second: Floats, /) -> Floats:
         raise NotImplementedError
 
@@ -33,5 +49,9 @@ class Distribution:
         """The gap that spans an arbitrary moment, which favours long gaps in proportion to their length."""
         raise NotImplementedError
 
-    def with_mean(self, form: Floats, mean: Floats) -> tuple[Floats, Floats]:
-        return form, mean / self.mean(form, np.ones_like(form))
+    def survival(self, age: Floats, first: Floats, second: Floats, /) -> Floats:
+        return np.exp(-self.cumulative_hazard(age, first, second))
+
+    @property
+    def free_parameters(self) -> int:
+        return 1 if self.limits[0] == self.limits[1] else 2

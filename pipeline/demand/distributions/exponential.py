@@ -3,20 +3,24 @@
 import numpy as np
 
 from pipeline.base.arrays import Floats
-from pipeline.demand.distributions.distribution import Distribution
+from pipeline.demand.distributions.distribution import Distribution, Moments
 
 
 class Exponential(Distribution):
-    forms = (1.0, 1.0)
+    limits = (1.0, 1.0)
+    searches_first = False
 
-    def survival(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
-        return np.exp(-age / scale)
+    def cumulative_hazard(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
+        return age / scale
 
     def held(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
         return -scale * np.expm1(-age / scale)
 
     def mean(self, shape: Floats, scale: Floats) -> Floats:
         return scale
+
+    def guess(self, gaps: Moments) -> tuple[Floats, Floats]:
+        return np.ones_like(gaps.mean), gaps.mean
 
     def draw(self, random: np.random.Generator, shape: Floats, scale: Floats) -> Floats:
         return random.exponential(scale)

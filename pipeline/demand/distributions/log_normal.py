@@ -7,14 +7,14 @@ import numpy as np
 from scipy import special
 
 from pipeline.base.arrays import Floats
-from pipeline.demand.distributions.distribution import Distribution
+from pipeline.demand.distributions.distribution import Distribution, Moments
 
 
 class LogNormal(Distribution):
-    forms = (0.01, 12.0)
+    limits = (0.01, 12.0)
 
-    def survival(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
-        return special.ndtr(-np.log(age / scale) / shape)
+    def cumulative_hazard(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
+        return -special.log_ndtr(-np.log(age / scale) / shape)
 
     def held(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
         ended = self.mean(shape, scale) * special.ndtr(np.log(age / scale) / shape - shape)
@@ -22,6 +22,9 @@ class LogNormal(Distribution):
 
     def mean(self, shape: Floats, scale: Floats) -> Floats:
         return scale * np.exp(shape**2 / 2)
+
+    def guess(self, gaps: Moments) -> tuple[Floats, Floats]:
+        return np.clip(gaps.log_spread, *self.limits), np.exp(gaps.log_mean)
 
     def draw(self, random: np.random.Generator, shape: Floats, scale: Floats) -> Floats:
         return random.lognormal(np.log(scale), shape)

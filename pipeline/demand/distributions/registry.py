@@ -10,4 +10,5 @@ DISTRIBUTIONS: dict[str, Distribution] = {
     "log-normal": log_normal.DISTRIBUTION,
     "on-off": on_off.DISTRIBUTION,
 }
+EMPIRICAL = "empirical"
 ALIASES = {"poisson": "exponential", "lognormal": "log-normal", "onoff": "on-off"}

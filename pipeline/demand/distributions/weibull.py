@@ -4,22 +4,26 @@ import numpy as np
 from scipy import special
 
 from pipeline.base.arrays import Floats
-from pipeline.demand.distributions.distribution import Distribution
+from pipeline.demand.distributions.distribution import Distribution, Moments
 
 
 class Weibull(Distribution):
-    forms = (0.05, 100.0)
+    limits = (0.05, 100.0)
 
-    def survival(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
-        return np.exp(-((age / scale) ** shape))
+    def cumulative_hazard(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
+        return (age / scale) ** shape
 
     def held(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
-        exposure = (age / scale) ** shape
+        exposure = self.cumulative_hazard(age, shape, scale)
         exact = self.mean(shape, scale) * special.gammainc(1 / shape, exposure)
         return np.where(exposure < 1e-16, age, exact)  # a large shape underflows at small ages
 
     def mean(self, shape: Floats, scale: Floats) -> Floats:
         return scale * special.gamma(1 + 1 / shape)
+
+    def guess(self, gaps: Moments) -> tuple[Floats, Floats]:
+        shape = np.clip(np.pi / np.sqrt(6) / gaps.log_spread, *self.limits)
+        return shape, np.exp(gaps.log_mean + np.euler_gamma / shape)
 
     def draw(self, random: np.random.Generator, shape: Floats, scale: Floats) -> Floats:
         return scale * random.weibull(shape)

@@ -1,0 +1,1 @@
+"""One restarting timer for each item, chosen at a common price of memory."""
