@@ -145,7 +145,9 @@ def _serve(
     state: State, chunk: Chunk, pairs: Ints, keep_for: Floats, deaf_for: Floats, outcome: Outcome
 ) -> None:
     for row in range(len(pairs)):
-        prefetch(state.pairs, pairs[min(row + _LOOK_AHEAD, len(pairs) - 1)])
+        upcoming = pairs[min(row + _LOOK_AHEAD, len(pairs) - 1)]
+        prefetch(state.pairs, upcoming)
+        prefetch(state.timers.slots, upcoming)
         now, pair, op = chunk.time[row], pairs[row], chunk.op[row] if len(chunk.op) else GET
         _run_timers(state, now)
         entry = state.pairs[pair]

@@ -1,4 +1,4 @@
-"""A heap for each user, linked through the pairs' records: fewest requests first, then least recently used."""
+"""A heap for each user, linked through the pair records: fewest requests first, then least recently used."""
 
 import numpy as np
 

@@ -21,6 +21,7 @@ from pipeline.traces.chunk import SET, Chunk
 from pipeline.traces.store import Trace
 
 MAX_PAIRS = 2**32 - 2
+_GROWTH = 4  # records take no memory until they are used
 BROADCASTS = ("none", "time-driven", "event-driven")
 
 
@@ -95,9 +96,9 @@ class UserCaches(Cache):
                 f"{self.trace.name} has over {MAX_PAIRS:,} pairs of a user and an item. Split it."
             )
         if needed > len(state.pairs):
-            pairs, timers = np.zeros(2 * needed, state.pairs.dtype), new_heap(2 * needed)
+            pairs, timers = np.zeros(_GROWTH * needed, state.pairs.dtype), new_heap(_GROWTH * needed)
             for larger, old in zip((pairs, *timers), (state.pairs, *state.timers), strict=True):
-                larger[: len(old)] = old
+                larger.view(np.uint8)[: old.nbytes] = old.view(np.uint8)  # far quicker than by field
             self.state = state._replace(pairs=pairs, timers=timers)
         return self.state.pairs[needed - added : needed]
 

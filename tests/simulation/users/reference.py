@@ -1,7 +1,11 @@
 """Per-user caches written plainly: every broadcast is listed, and is offered to every user in turn."""
 
 import math
+from bisect import bisect_right
 from collections import Counter, defaultdict
+from itertools import accumulate
+
+import numpy as np
 
 from pipeline.simulation.users.schedule import next_broadcast
 from pipeline.traces.chunk import DELETE, SET
@@ -15,6 +19,20 @@ def scheduled_broadcasts(rates, start, end, seed):
         while (time := next_broadcast(seed, item, rate, time)) <= end:
             found.append((time, item))
     return sorted(found)
+
+
+def planned_timers(plan, trace, seed):
+    """A function that draws each request's (tau, omega) from the plan, with the random numbers of replay."""
+    rows = {(row["user"], row["key"]): row for row in plan.table.rows(named=True)}
+    users, keys, random = trace.keys("user").to_list(), trace.keys().to_list(), np.random.default_rng(seed)
+    unplanned = {"probability": [1], "tau": [0], "omega": [math.inf]}
+
+    def timers(user, item):
+        row = rows.get((users[user], keys[item])) or rows.get((None, keys[item]), unplanned)
+        choice = bisect_right(list(accumulate(row["probability"][:-1])), random.random())
+        return row["tau"][choice], row["omega"][choice]
+
+    return timers
 
 
 class PlainCaches:

@@ -11,7 +11,12 @@ from pipeline.simulation.jobs import make_job
 from pipeline.simulation.policy import Outcome
 from pipeline.simulation.users.pair_index import PairIndex
 from pipeline.traces.chunk import OPERATIONS, make_chunk
-from tests.simulation.users.reference import PlainEvicting, PlainOverhearing, scheduled_broadcasts
+from tests.simulation.users.reference import (
+    PlainEvicting,
+    PlainOverhearing,
+    planned_timers,
+    scheduled_broadcasts,
+)
 
 USERS, ITEMS, REQUESTS, SEED = 5, 12, 1500, 7
 AGES = [0, 0, 1, 2, 5, 11, 30, math.inf]
@@ -52,7 +57,7 @@ def assert_same(job, plain, scheduled):
 
 
 def random_plan(trace, random, broadcasts, unit, personal):
-    """Mixtures of two, and the last item left out. Rows are in order of user id, then item id."""
+    """Mixtures of two, and the last item left out."""
     pairs = [
         (user, key) for user in (trace.keys("user") if personal else [None]) for key in trace.keys()[:-1]
     ]
@@ -69,20 +74,6 @@ def random_plan(trace, random, broadcasts, unit, personal):
     return Plan("overhearing", table, 8.0 if unit == "bytes" else 3.0, unit, 0, 0, 0, settings), rates
 
 
-def drawn_timers(plan, items, personal):
-    draws, rows = np.random.default_rng(SEED), plan.table.rows(named=True)
-
-    def timers(user, item):
-        draw = draws.random()
-        if item == items - 1:
-            return 0, math.inf
-        row = rows[personal * user * (items - 1) + item]
-        choice = int(draw >= row["probability"][0])
-        return row["tau"][choice], row["omega"][choice]
-
-    return timers
-
-
 @pytest.mark.parametrize("broadcasts", ["time-driven", "event-driven"])
 @pytest.mark.parametrize("unit", ["items", "bytes"])
 @pytest.mark.parametrize("hard_limit", [False, True])
@@ -93,7 +84,7 @@ def test_overhearing_matches_the_plain_reference(make_trace, broadcasts, unit, h
     plan, rates = random_plan(trace, random, broadcasts, unit, personal)
     plain = PlainOverhearing(
         USERS,
-        drawn_timers(plan, trace.items, personal),
+        planned_timers(plan, trace, SEED),
         limit=plan.capacity if hard_limit else math.inf,
         event_driven=broadcasts == "event-driven",
     )
