@@ -26,7 +26,7 @@ _HOMES = {
     "replay": "studies.sweep",
     "sql": "results.queries",
     "report": "reporting.results_page",
-    "evaluate": "studies.evaluation",
+    "evaluate": "studies.evaluation.job",
     "study": "studies.catalogue",
     "optimize_network": "studies.network_jobs",
     "replay_network": "studies.network_jobs",

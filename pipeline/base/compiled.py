@@ -19,9 +19,9 @@ def _compile(function: Function, **options: Any) -> Function:
         return numba.njit(**options)(function)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a loop over arrays. Indices are not checked, so validate before calling it."""
-    return _compile(function)
+    return _compile(function, **options)
 
 
 def inlined(function: Function) -> Function:

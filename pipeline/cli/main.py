@@ -34,11 +34,16 @@ class _LazyGroup(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name in COMMANDS:
-            return import_module(f"pipeline.cli.{cmd_name}").command
-        if ctx.resilient_parsing:
-            return None
-        raise unknown_name("command", cmd_name, COMMANDS)
+        if cmd_name not in COMMANDS:
+            if ctx.resilient_parsing:
+                return None
+            raise unknown_name("command", cmd_name, COMMANDS)
+        command = import_module(f"pipeline.cli.{cmd_name}").command
+        if ctx.resilient_parsing:  # the shell is completing, and most free text here is a file's name
+            for parameter in command.params:
+                if parameter.type is click.STRING:
+                    parameter.type = click.Path(readable=False)
+        return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

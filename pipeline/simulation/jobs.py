@@ -11,7 +11,7 @@ from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
 from pipeline.base.units import parse_capacity
 from pipeline.simulation.policy import Policy, Setup
-from pipeline.simulation.registry import find_policy
+from pipeline.simulation.registry import canonical_name, find_policy
 from pipeline.traces.store import Trace
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def parse_policy(text: str) -> tuple[str, dict[str, str]]:
         if not key or not value or key.lower() in parameters:
             raise InputError(f"policy {text!r}: write each parameter once, as name:key=value:key=value.")
         parameters[key.lower()] = value
-    return (name if name.endswith(".py") else name.lower()), parameters
+    return (name if name.endswith(".py") else canonical_name(name.lower())), parameters
 
 
 def make_job(
