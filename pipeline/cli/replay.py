@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from pipeline.base.errors import PipelineError
+from pipeline.cli.log_options import log_options
 from pipeline.cli.options import bytes_flag, example, jobs_option, json_flag, results_option, scheduler_option
 
 
@@ -26,9 +27,15 @@ from pipeline.cli.options import bytes_flag, example, jobs_option, json_flag, re
 @results_option
 @click.option("--force", is_flag=True, help="Repeat runs that are stored already.")
 @click.option("--list-policies", is_flag=True, help="Show the policies and their parameters, and stop.")
+@log_options
 @json_flag
 def command(
-    traces: tuple[str, ...], in_bytes: bool, list_policies: bool, as_json: bool, **options: Any
+    traces: tuple[str, ...],
+    in_bytes: bool,
+    list_policies: bool,
+    as_json: bool,
+    reading: dict[str, Any],
+    **options: Any,
 ) -> None:
     """Run each policy at each capacity over each TRACE: a Parquet trace, a raw log or an s3:// URL.
 
@@ -45,7 +52,7 @@ def command(
         return
     from pipeline.studies.sweep import replay
 
-    sweep = replay(traces, bytes=in_bytes, **options)
+    sweep = replay(traces, bytes=in_bytes, **options, **reading)
     (print_json if as_json else print_results)(sweep.rows)
     if sweep.failures:
         total = len(sweep.rows) + len(sweep.failures)

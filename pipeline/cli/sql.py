@@ -32,8 +32,8 @@ def command(
 ) -> None:
     """Query results, fits, plans and traces with DuckDB's SQL. A QUERY of - is read from stdin.
 
-    The views are results, summary, windows, items, users, nodes, traces, fits, plans and studies.
-    Each trace, fit and plan is also a table: NAME, or traces.NAME, fits.NAME and plans.NAME.
+    The views are results, summary, windows, items, users, nodes, utilities, traces, fits, plans and
+    studies. Each trace, fit and plan is also a table: NAME, or traces.NAME, fits.NAME and plans.NAME.
     """
     from pipeline.base.atomic import write_text
     from pipeline.base.progress import log

@@ -30,6 +30,10 @@ def _ratio(name: str) -> Callable[[Row], str | None]:
     return lambda row: None if row.get(name) is None else f"{row[name]:.2%}"
 
 
+def _number(name: str) -> Callable[[Row], str | None]:
+    return lambda row: None if row.get(name) is None else f"{row[name]:.6g}"
+
+
 def _amount(name: str) -> Callable[[Row], str | None]:
     return lambda row: None if row.get(name) is None else format_amount(row[name], row["unit"])
 
@@ -40,9 +44,10 @@ _COLUMNS: dict[str, Callable[[Row], str | None]] = {
     "seed": lambda row: str(row["seed"]),
     "broadcasts": lambda row: row.get("broadcasts"),
     "hit ratio": _ratio("hit_ratio"),
-    "predicted": _ratio("predicted_hit_ratio"),
+    "predicted hit ratio": _ratio("predicted_hit_ratio"),
     "byte hit ratio": _ratio("byte_hit_ratio"),
-    "utility": lambda row: None if row.get("utility") is None else f"{row['utility']:.6g}",
+    "utility": _number("utility"),
+    "predicted utility": _number("predicted_utility"),
     "mean occupancy": _amount("mean_occupancy"),
     "peak occupancy": _amount("peak_occupancy"),
 }
@@ -52,6 +57,6 @@ def _notes(rows: Sequence[Row]) -> Iterator[str]:
     if any(row["is_bound"] for row in rows):
         yield "A bound reads the future. No real cache can run it."
     if any(row["predicted_hit_ratio"] is not None for row in rows):
-        yield "Predicted is the plan's own forecast of its hit ratio. The other figures are replayed."
+        yield "Predicted figures are the plan's own forecast. The others are replayed."
     if per_user := dict.fromkeys(row["policy"] for row in rows if row.get("users")):
         yield f"Capacity and occupancy are per user for {printable(', '.join(per_user))}."

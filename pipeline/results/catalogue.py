@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +15,23 @@ from pipeline.base.parquet import peek_header, read_header
 from pipeline.base.progress import log
 from pipeline.results.sql_text import identifier, literal, parquet_scan, view_text
 from pipeline.results.store import TABLE_PREFIX, run_files
+from pipeline.traces.sources import open_trace
 from pipeline.traces.store import KEY_COLUMNS, Trace
 
-DETAILS = ("windows", "items", "users", "nodes")
+DETAILS = ("windows", "items", "users", "nodes", "utilities")
 VIEWS = ("results", "summary", *DETAILS, "traces", "fits", "plans", "studies")
 _LISTINGS = {"show", "information_schema", "duckdb_views", "duckdb_columns"}
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A file with a name. `fingerprint` is set for a trace that is known only from a stored run."""
+    """A file with a name. A trace known only from a stored run has its `fingerprint` and `reading`."""
 
     kind: str
     name: str
     source: str
     fingerprint: str | None = None
+    reading: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def spellings(self) -> set[str]:
@@ -81,7 +83,7 @@ class Catalogue:
         for run in sorted(self.runs, key=lambda run: -run.path.stat().st_mtime):
             if run.trace and run.trace_source and run.trace not in taken:
                 taken.add(run.trace)
-                yield Entry("trace", run.trace, run.trace_source, run.trace_fingerprint)
+                yield Entry("trace", run.trace, run.trace_source, run.trace_fingerprint, run.reading)
 
     def _view(self, schema: str, name: str, body: str) -> None:
         if (schema, name.lower()) not in self._defined:
@@ -148,10 +150,10 @@ class Catalogue:
             return f"FROM {self._register(source)}"
         if not isinstance(source, Trace) and _is_plain_parquet(Path(source)):
             return f"FROM {self._scan([Path(source)])}"
-        return self._keyed(_open_trace(source))
+        return self._keyed(open_trace(source))
 
     def _requests(self, entry: Entry) -> str:
-        trace = _open_trace(entry.source)
+        trace = open_trace(entry.source, **entry.reading)
         if entry.fingerprint not in (None, trace.fingerprint):
             log.warning(
                 "%s has changed since it was replayed. The query reads it as it is now.", entry.source
@@ -175,12 +177,6 @@ def _no_rows(view: str) -> str:
     """A union needs a branch with a column, so this repeats the view's first."""
     first = {"traces": "trace", "fits": "fit", "plans": "plan", "studies": "study"}.get(view, "run")
     return f"(SELECT NULL::VARCHAR AS {first} WHERE false)"
-
-
-def _open_trace(source: Any) -> Trace:
-    from pipeline.traces.sources import open_trace
-
-    return open_trace(source)
 
 
 def _is_plain_parquet(path: Path) -> bool:

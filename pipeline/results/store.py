@@ -5,7 +5,7 @@ A file has one row. The run's detail tables are list columns, named `table_windo
 
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pipeline import __version__
 from pipeline.base.arrow_values import arrow_values, table_from_rows
 from pipeline.base.atomic import PathLike
-from pipeline.base.errors import InputError, PipelineError
+from pipeline.base.errors import InputError
 from pipeline.base.parquet import peek_header, write_table
 from pipeline.base.progress import log
 from pipeline.simulation.runs import Run
@@ -32,6 +33,8 @@ class RunFile:
     trace: str | None
     trace_fingerprint: str | None
     trace_source: str | None
+    reading: dict[str, Any]
+    release: str | None
 
     def load(self, tables: Collection[str] = ()) -> Run | None:
         """The run with those of `tables` that it has, or None if the file is damaged."""
@@ -54,8 +57,16 @@ def run_path(run: str, folder: PathLike) -> Path:
     return Path(folder, "results", f"{run}.parquet")
 
 
-def save_run(run: Run, folder: PathLike = "reports", trace_source: PathLike | None = None) -> Path:
-    """Store a run under its identity, `row["run"]`. `trace_source` lets queries find its trace by name."""
+def save_run(
+    run: Run,
+    folder: PathLike = "reports",
+    trace_source: PathLike | None = None,
+    reading: Mapping[str, Any] | None = None,
+) -> Path:
+    """Store a run under its identity, `row["run"]`.
+
+    `trace_source`, and the options that a raw log was read with, let queries open the trace by name.
+    """
     path = run_path(run.row["run"], folder)
     peek_header(path)  # refuses a file of a newer format, which must not be overwritten
     stored = table_from_rows([run.row])
@@ -66,12 +77,10 @@ def save_run(run: Run, folder: PathLike = "reports", trace_source: PathLike | No
         "trace": run.row.get("trace"),
         "trace_fingerprint": run.row.get("trace_fingerprint"),
         "trace_source": trace_source and _relative_source(os.fspath(trace_source), folder),
+        "reading": dict(reading or {}),
+        "release": __version__,
     }
-    try:
-        return write_table(path, "run", stored, header)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        raise PipelineError(f"Cannot write {path}: {cause}. Free some space.") from error
+    return write_table(path, "run", stored, header)
 
 
 def find_run(path: Path) -> RunFile | None:
@@ -82,7 +91,8 @@ def find_run(path: Path) -> RunFile | None:
     source = header.get("trace_source")
     if source and "://" not in source:
         source = os.path.normpath(path.parent.parent.resolve() / source)
-    return RunFile(path, header["tables"], header.get("trace"), header.get("trace_fingerprint"), source)
+    trace, fingerprint, release = map(header.get, ("trace", "trace_fingerprint", "release"))
+    return RunFile(path, header["tables"], trace, fingerprint, source, header.get("reading", {}), release)
 
 
 def run_files(folder: PathLike = "reports") -> Iterator[RunFile]:

@@ -7,7 +7,7 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -33,16 +33,17 @@ _opened: dict[str, Trace] = {}  # on a worker: downloaded or ingested traces, by
 class Cluster:
     """`slots` is the number of worker threads, and `memory` the bytes that each of them may fill."""
 
-    def __init__(self, client: Any, address: str) -> None:
+    def __init__(self, client: Any, address: str, reading: Mapping[str, Any]) -> None:
         self.client = client
         self.address = address
+        self.reading = reading
         workers = self._workers()
         self.slots = sum(worker["nthreads"] for worker in workers)
         self.memory = min((w["memory_limit"] or math.inf) / w["nthreads"] for w in workers) / 2
 
     def submit(self, function: Callable[..., Any], trace: Trace, source: object, *arguments: Any) -> Any:
         """A future of `function(trace, *arguments)`. A worker that cannot see the trace opens `source`."""
-        call = partial(_on_worker, __version__, function, _absolute(trace), _reopenable(source))
+        call = partial(_on_worker, __version__, function, _absolute(trace), _reopenable(source), self.reading)
         name = getattr(function, "func", function).__name__.strip("_")
         return self.client.submit(call, *arguments, key=f"{name}-{os.urandom(8).hex()}")
 
@@ -115,8 +116,8 @@ class Cluster:
 
 
 @contextmanager
-def connect(address: str) -> Iterator[Cluster]:
-    """Leaving the block gives up any task that has not started."""
+def connect(address: str, reading: Mapping[str, Any] | None = None) -> Iterator[Cluster]:
+    """`reading` is how workers read raw logs. Leaving the block gives up the tasks that have not started."""
     try:
         from distributed import Client
     except ImportError as error:
@@ -134,7 +135,7 @@ def connect(address: str) -> Iterator[Cluster]:
             f"No dask scheduler answers at {address}. Check the address and the port."
         ) from error
     try:
-        yield Cluster(client, address)
+        yield Cluster(client, address, reading or {})
     finally:
         client.close(timeout=CONNECT_SECONDS)
 
@@ -150,14 +151,19 @@ def _reopenable(source: object) -> str | None:
 
 
 def _on_worker(
-    version: str, function: Callable[..., Any], trace: Trace, source: str | None, *arguments: Any
+    version: str,
+    function: Callable[..., Any],
+    trace: Trace,
+    source: str | None,
+    reading: Mapping[str, Any],
+    *arguments: Any,
 ) -> Any:
     if version != __version__:
         raise InputError(f"A worker runs cache-pipeline {__version__}, not {version}. Install the same one.")
-    return function(_reach(trace, source), *arguments)
+    return function(_reach(trace, source, reading), *arguments)
 
 
-def _reach(trace: Trace, source: str | None) -> Trace:
+def _reach(trace: Trace, source: str | None, reading: Mapping[str, Any]) -> Trace:
     """The same content as `trace`, at a path that this machine can read."""
     if (peek_header(trace.path) or {}).get("fingerprint") == trace.fingerprint:
         return trace
@@ -169,7 +175,7 @@ def _reach(trace: Trace, source: str | None) -> Trace:
     with _opening:
         found = _opened.get(trace.fingerprint)
         if found is None or not found.path.exists():
-            found = open_trace(source)
+            found = open_trace(source, **reading)
             if found.fingerprint != trace.fingerprint:
                 raise InputError(f"A worker finds other content in {source}. Give all of them the same file.")
             _opened[trace.fingerprint] = found

@@ -11,7 +11,7 @@ from typing import Any
 from pipeline.base.progress import log, progress
 from pipeline.simulation.jobs import Job
 from pipeline.simulation.runs import Failure, Run
-from pipeline.simulation.timers.splitting import cut_rows, join_spans, replay_span, shard_snapshots
+from pipeline.simulation.timers.splitting import can_split, cut_rows, join_spans, replay_span, shard_snapshots
 from pipeline.studies.cluster import Cluster, connect
 from pipeline.studies.sweep_batches import JOBS_PER_CORE, Finished, as_message, make_batches, run_batch
 from pipeline.traces.store import Trace
@@ -20,14 +20,18 @@ MOST_SHARDS = 8  # every shard decodes the whole trace, so more would only add r
 
 
 def run_on_cluster(
-    jobs: Sequence[Job], address: str, sources: Mapping[Trace, str | None], finished: Finished
+    jobs: Sequence[Job],
+    address: str,
+    sources: Mapping[Trace, str | None],
+    reading: Mapping[str, Any],
+    finished: Finished,
 ) -> None:
     """Splitting a run adds a pass over the trace, so it is done only to use workers that would be idle."""
-    with connect(address) as cluster:
+    with connect(address, reading) as cluster:
         pieces = cluster.slots // len(jobs)
         tasks, whole = {}, []
         for job in jobs:
-            if job.policy.splits_by_item and min(pieces, job.windows) > 1:
+            if can_split(job) and min(pieces, job.windows) > 1:
                 tasks[_submit_split(cluster, job, sources[job.trace], pieces)] = [job]
             else:
                 whole.append(job)

@@ -11,6 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pipeline import __version__
 from pipeline.base.atomic import PathLike
 from pipeline.base.errors import InputError, PipelineError
 from pipeline.base.fields import Fields
@@ -93,11 +94,13 @@ def replay(
     scheduler: str | None = None,
     results: PathLike | None = None,
     force: bool = False,
+    **reading: Any,
 ) -> Sweep:
     """Run each policy at each capacity, with each seed, on each trace.
 
     With `results`, each run is stored in that folder as it ends, and runs that are already there are
     not repeated unless `force` is set. A run that fails is reported in `failures`; the others go on.
+    `reading` takes the options of `ingest`, for raw logs.
     """
     cores = Fields({"jobs": jobs}).integer("jobs", available_cores(), least=1, most=4096)
     grid = make_grid(
@@ -105,12 +108,12 @@ def replay(
     )
     if results is not None:
         require_writable(results)
-    sources = _open_all(traces)
+    sources = _open_all(traces, reading)
     wanted = [job for trace in sources for job in grid.jobs(trace)]
     for trace in sources:
         if not trace.timed:
             log.warning("%s has no times: its clock is requests, so a TTL of 60 is 60 requests.", trace.name)
-    ledger = _Ledger(results, sources)
+    ledger = _Ledger(results, sources, reading)
     pending = ledger.pending(wanted, force)
     with _each_note_once():
         if len(pending) > 1 or scheduler:  # a lone run checks itself as it starts
@@ -128,7 +131,7 @@ def _run(pending: list[Job], cores: int, scheduler: str | None, ledger: _Ledger)
     if pending and scheduler:
         from pipeline.studies.cluster_sweep import run_on_cluster
 
-        run_on_cluster(pending, scheduler, ledger.sources, ledger.record)
+        run_on_cluster(pending, scheduler, ledger.sources, ledger.reading, ledger.record)
     elif pending:
         run_here(pending, cores, ledger.record)
 
@@ -141,7 +144,7 @@ def _load(plan: PathLike | Plan | None) -> Plan | None:
     return Plan.load(plan)
 
 
-def _open_all(traces: Source | Sequence[Source]) -> dict[Trace, str | None]:
+def _open_all(traces: Source | Sequence[Source], reading: dict[str, Any]) -> dict[Trace, str | None]:
     """Each trace, with the path or URL that it can be opened from again."""
     given = list(traces) if isinstance(traces, list | tuple) else [traces]
     if not given:
@@ -150,16 +153,19 @@ def _open_all(traces: Source | Sequence[Source]) -> dict[Trace, str | None]:
     for source in given:
         place = source.path if isinstance(source, Trace) else source
         reopens = isinstance(place, str | os.PathLike) and place != "-"
-        opened[open_trace(source)] = os.fspath(place) if reopens else None
+        opened[open_trace(source, **reading)] = os.fspath(place) if reopens else None
     return opened
 
 
 class _Ledger:
     """The runs that have ended. Stored runs keep their detail tables on disk rather than here."""
 
-    def __init__(self, folder: PathLike | None, sources: dict[Trace, str | None]) -> None:
+    def __init__(
+        self, folder: PathLike | None, sources: dict[Trace, str | None], reading: dict[str, Any]
+    ) -> None:
         self.folder = folder
         self.sources = sources
+        self.reading = reading
         self.rows: dict[str, dict[str, Any]] = {}
         self.tables: dict[str, dict[str, Any]] = {}
         self.errors: dict[str, Exception] = {}
@@ -182,7 +188,8 @@ class _Ledger:
             log.warning("%s is damaged. Its run is repeated.", path)
             return
         windows = min(job.windows, job.trace.requests - job.warmup)
-        if file.tables.get("windows") != windows or (job.per_item and "items" not in file.tables):
+        has_details = file.tables.get("windows") == windows and ("items" in file.tables or not job.per_item)
+        if not has_details or file.release != __version__:
             return
         if file.trace == job.trace.name:
             self.rows[job.run] = stored.row
@@ -196,7 +203,7 @@ class _Ledger:
         if self.folder is None:
             self.tables[job.run] = ended.tables
         else:
-            save_run(ended, self.folder, self.sources[job.trace])
+            save_run(ended, self.folder, self.sources[job.trace], self.reading)
         self.rows[job.run] = ended.row
 
     def sweep(self, wanted: list[Job]) -> Sweep:

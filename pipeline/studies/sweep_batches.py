@@ -52,7 +52,7 @@ def run_batch(
 ) -> list[Run | Failure]:
     """A trace that cannot be read fails its own jobs, and no others."""
     try:
-        ended = run_jobs(batch, threads)
+        ended = run_jobs(batch, threads, on_chunk)
     except CancelledError:
         raise
     except Exception as error:

@@ -38,6 +38,11 @@ class Counted(NamedTuple):
     per_item: Ints | None
 
 
+def can_split(job: Job) -> bool:
+    """A plan made user by user has a timer for each user and item, not one for each item."""
+    return job.policy.splits_by_item and not (job.plan and job.plan.settings.get("per_user"))
+
+
 def cut_rows(job: Job, spans: int) -> list[int]:
     """The rows at which up to `spans` spans start and end. The warm-up belongs to none of them."""
     counted = job.trace.requests - job.warmup
