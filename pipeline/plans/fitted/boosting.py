@@ -1,7 +1,7 @@
 """The hazard of each request at each age, by gradient boosting on the censored likelihood.
 
-The log odds of a request in an age bin are the bin's own, plus a curve through a few knots. Trees move the knots,
-so a split may act on short ages, long ones or both, but never on one noisy bin.
+The log odds of a request in an age bin are the bin's own, plus a curve through a few knots. Trees move the
+knots, so a split may act on short ages, long ones or both, but never on one noisy bin.
 """
 
 from collections.abc import Iterator, Sequence

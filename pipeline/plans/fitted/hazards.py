@@ -103,7 +103,7 @@ def _chance_of_reaching(hazards: np.ndarray) -> np.ndarray:
 
 
 def _class_hazards(kinds: Ints, table: LifeTable, expected: Floats) -> ClassHazards:
-    """Each class's own counts, shrunk towards the boosted model, and for sets and deletes towards all classes."""
+    """Each class's counts, shrunk towards the boosted model; its sets and deletes, towards all classes'."""
     at_risk, asked, replaced = (
         sum_by_leaf(kinds, part.astype(np.float32, copy=False), len(expected))
         for part in (table.at_risk, table.asked, table.replaced)

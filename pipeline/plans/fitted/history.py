@@ -44,14 +44,16 @@ def fading(age: float) -> float:
     return 1.0 / (1.0 + age * (1.0 + age * (0.5 + age * 0.25)))
 
 
-def observe(records: Any, at: int, stream: Any, window: float, now: float, features: Any) -> None:
-    """Count a request for the item whose record starts at `at`, and describe it in `features`.
+def is_remembered(records: Any, at: int, stream: Any, window: float) -> bool:
+    """Whether the item was among the last `window` requests. Forgetting the rest bounds the memory."""
+    return records[at + _ROW] > 0.0 and stream[_ROWS] - records[at + _ROW] < window
 
-    An item that goes unrequested for more than `window` requests is new again, which bounds the memory.
-    """
+
+def observe(records: Any, at: int, stream: Any, window: float, now: float, features: Any) -> None:
+    """Count a request for the item whose record starts at `at`, and describe it in `features`."""
     row = stream[_ROWS] + 1.0
     apart = row - records[at + _ROW]
-    known = records[at + _ROW] > 0.0 and apart <= window
+    known = is_remembered(records, at, stream, window)
     if not known:
         for field in range(RECORD):
             records[at + field] = 0.0

@@ -1,8 +1,9 @@
 """The memory account of a timer policy, which keeps mean occupancy within its limit at every moment.
 
-The account earns a little more than the budget, in memory-seconds a second. A timer either takes a seat, of which
-there are as many as the budget and which is paid for as time passes, or is paid for in advance from the balance.
-Nothing is bought on credit, so it does not matter when the trace ends. A calendar frees the seats without a heap.
+The account earns a little more than the budget, in memory-seconds a second. A timer either takes a seat, of
+which there are as many as the budget and which is paid for as time passes, or is paid for in advance from
+the balance. Nothing is bought on credit, so it does not matter when the trace ends. A calendar frees the
+seats without a heap.
 """
 
 from math import ceil

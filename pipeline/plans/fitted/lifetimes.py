@@ -6,7 +6,7 @@ from pipeline.plans.fitted.ledger import UNSTORED, book, payment_for, scarcity
 
 NO_TIMER = -1.0
 
-# What is remembered of a stored copy. `_TERMS` is how its timer was paid for or, under prices, its rung from 1.
+# A stored copy. `_TERMS` is how its timer was paid for or, under a provider's prices, its rung from 1.
 EXPIRY, _TERMS, _SIZE, _FETCHED = range(4)
 COPY = 4
 
@@ -16,8 +16,9 @@ _ROUNDING = 1e-15  # a little more than replay allows a gap that equals its time
 class Ladder(NamedTuple):
     """The lifetimes on offer, rising, and a flat table with a row for each class.
 
-    Under a budget the row has the highest price at which each lifetime is worth its memory. Under a provider's
-    prices it has the rung to choose, from 1, when the copy is absent and when it is on each rung.
+    Under a budget the row has the highest price at which each lifetime is worth its memory. Under a
+    provider's prices it has the rung to choose, from 1, when the copy is absent and when it is on each
+    rung.
     """
 
     lifetimes: Any

@@ -23,7 +23,7 @@ from pipeline.traces.store import Trace
 
 @dataclass(frozen=True)
 class FittedModel:
-    """`kinds`, `sizes` and `storable` describe the samples; `offers` maps allowed lifetimes to write prices."""
+    """`kinds`, `sizes` and `storable` describe the samples. `offers` maps lifetimes to write prices."""
 
     trace: Trace
     classifier: Classifier
@@ -79,7 +79,8 @@ class FittedModel:
         if always is None:
             rungs = cheapest_rungs(tariff, hits, following)
         else:
-            rungs = np.full((len(hits), len(prices) + 1), list(self.offers).index(always) + 1)
+            rung = list(self.offers).index(always) + 1
+            rungs = np.tile(np.maximum(np.arange(len(prices) + 1), rung), (len(hits), 1))
         on_rung, cost = expected_flow(tariff, hits, following, rungs, self._requests / self._requests.sum())
         earned = (on_rung * hits).sum(axis=1) * self._requests
         held = (on_rung * holding).sum(axis=1) * self._by_class(self.sizes) / self.span

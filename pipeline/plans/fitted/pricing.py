@@ -1,7 +1,7 @@
 """Choosing among a provider's lifetimes, where writes cost extra and hits refresh for free.
 
-A write pays off over every later hit that keeps it alive, so this is a Markov decision process. Its state is the
-request's class and the rung that the copy is stored on; rung 0 is absent.
+A write pays off over every later hit that keeps it alive, so this is a Markov decision process. Its state
+is the request's class and the rung that the copy is stored on; rung 0 is absent.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ class Tariff(NamedTuple):
     writes: Floats  # by rung; the first is the price of an uncached request
 
     def costs(self) -> Floats:
-        """The cost of a request by the rung it finds and the rung it leaves. Moving up pays the read and the write."""
+        """By the rung that a request finds and the one it leaves. Moving up pays the read and the write."""
         found, left = np.indices((len(self.writes),) * 2)
         on_a_hit = np.where(
             left > found, self.read + self.writes[left], np.where(left == found, self.read, np.inf)

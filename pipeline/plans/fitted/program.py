@@ -73,7 +73,7 @@ def read_ladder(plan: Plan) -> Ladder:
         return Ladder(lifetimes, table.ravel(), float(model["max_age"] or math.inf))
 
 
-def read_steering(plan: Plan, budget: float) -> tuple[Steering, list[float]]:
+def read_steering(plan: Plan, budget: float | None) -> tuple[Steering, list[float]]:
     """The steering for any budget, and its empty account."""
     with _reading(plan):
         model = plan.settings["model"]
@@ -81,10 +81,13 @@ def read_steering(plan: Plan, budget: float) -> tuple[Steering, list[float]]:
             np.array(model[n], float) for n in ("prices", "occupancies", "reserves")
         )
         _require(prices.ndim == 1 and prices.shape == occupancies.shape == reserves.shape)
-        _require(budget > 0 and model["span"] > 0)
+        budget, span, reopens = float(budget or 0), float(model["span"]), float(model["trained_until"])
+        _require(
+            0 < budget < math.inf and 0 < span < math.inf and math.isfinite(reopens) and reserves.min() >= 0
+        )
         reserve = reserves[level_for(occupancies, budget)]
-        steering = Steering(prices, occupancies, float(reserve), float(model["span"]))
-        return steering, new_ledger(float(budget), model["lifetimes"][-1], float(model["trained_until"]))
+        steering = Steering(prices, occupancies, float(reserve), span)
+        return steering, new_ledger(budget, float(_rising(model["lifetimes"])[-1]), reopens)
 
 
 def read_eviction(plan: Plan) -> tuple[Floats, Floats]:
@@ -92,6 +95,13 @@ def read_eviction(plan: Plan) -> tuple[Floats, Floats]:
     with _reading(plan):
         ages = _rising(plan.settings["model"]["eviction_ages"])
         return ages, _matrix(plan, "eviction_worth", len(ages))
+
+
+def read_hazards(plan: Plan) -> tuple[Floats, Floats]:
+    """The ends of the age bins, and each class's rate of requests in each."""
+    with _reading(plan):
+        ages = _rising(plan.settings["model"]["ages"])
+        return ages, _matrix(plan, "hazard", len(ages))
 
 
 def read_prices(plan: Plan) -> tuple[float, Floats]:

@@ -1,7 +1,8 @@
 """The price of memory, moved request by request so that the budget is used as traffic drifts.
 
-Training says what occupancy each price buys. The price in force buys the budget, more of it as savings pile up
-and less as they run out. Traffic that was bursty in training spends its savings slowly, to have some for a burst.
+Training says what occupancy each price buys. The price in force buys the budget, more of it as savings pile
+up and less as they run out. Traffic that was bursty in training spends its savings slowly, to have some for
+a burst.
 """
 
 from typing import Any, NamedTuple

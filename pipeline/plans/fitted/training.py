@@ -34,8 +34,8 @@ def train(
 ) -> FittedModel:
     """Fit to the rows before `stop`, once for any number of plans.
 
-    `max_age` bounds the age of a served copy, `ttl_choices` are the only lifetimes allowed, and `write_prices`
-    has the price of storing under each of them, where an uncached request costs 1.
+    `max_age` bounds the age of a served copy, `ttl_choices` are the only lifetimes allowed, and
+    `write_prices` has the price of storing under each of them, where an uncached request costs 1.
     """
     if not 1 <= stop <= trace.requests:
         raise InputError(f"The training part must hold 1 to {trace.requests:,} requests, not {stop:,}.")

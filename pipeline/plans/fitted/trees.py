@@ -12,7 +12,7 @@ BINS = 48
 
 
 def bin_features(features: Floats) -> tuple[np.ndarray, list[Floats]]:
-    """Each value's bin, and each feature's upper bin edges: quantiles of its values, and of its distinct values."""
+    """Each value's bin, and the bins' upper edges: quantiles of all values, and of the distinct ones."""
     binned, edges = np.empty(features.shape, np.uint8), []
     shares = np.arange(1, BINS // 2) / (BINS // 2)
     for index, column in enumerate(features.T):

@@ -14,7 +14,7 @@ _LATE_AGES = 24
 
 
 def best_rates(hits: Floats, holding: Floats) -> Floats:
-    """For a copy about to enter each bin, the most hits per unit of time held that any later stop can earn."""
+    """For a copy entering each bin, the most hits per unit of time held that any later stop can earn."""
     rates = np.empty_like(hits)
     for first in range(hits.shape[1]):
         earned, held = np.cumsum(hits[:, first:], axis=1), np.cumsum(holding[:, first:], axis=1)

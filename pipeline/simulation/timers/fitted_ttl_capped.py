@@ -1,7 +1,8 @@
-"""The fitted hazard model under a hard limit: evict the copy with the fewest expected hits for its space and time.
+"""The fitted model under a hard limit: evict the copy with the fewest expected hits for its space and time.
 
-Ages count requests. Each eviction examines the next few residents in turn, and a newcomer that is worth no more than
-any of them is not stored. Ranking by hit density follows LHD (Beckmann, Chen and Cidon, NSDI 2018).
+Ages count requests. Each eviction examines the next few residents in turn, and a newcomer that is worth no
+more than any of them is not stored. Ranking by hit density follows LHD (Beckmann, Chen and Cidon, NSDI
+2018).
 """
 
 from typing import NamedTuple
