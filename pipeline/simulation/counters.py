@@ -1,11 +1,12 @@
 """Hits, bytes and occupancy, counted once for every policy."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
-from pipeline.base.compiled import Function, kernel
+from pipeline.base.compiled import kernel
 from pipeline.simulation.policy import Outcome
 from pipeline.traces.chunk import SET, Chunk
 
@@ -13,18 +14,11 @@ REQUESTS, HITS, BYTES, HIT_BYTES, AREA, PEAK, HELD_SUM, ROWS, START, END = range
 CLOCK, HELD = range(2)
 
 
-def _summing_kernel(function: Function) -> Function:
-    """A kernel that may add in any order, which lets it use vector instructions."""
-    compiled: Any = kernel(function)
-    compiled.targetoptions["fastmath"] = {"reassoc"}
-    return compiled
-
-
 def empty_counters(windows: int) -> Floats:
     return np.zeros((windows, END + 1))
 
 
-@_summing_kernel
+@partial(kernel, fastmath={"reassoc"})  # adding in any order allows vector instructions
 def count(
     chunk: Chunk, outcome: Outcome, expires: bool, fractional: bool, last: Floats, into: Floats
 ) -> None:

@@ -35,6 +35,7 @@ POLICIES = {
     "rules": f"{_TIMERS}.rules:POLICY",
     "fitted-ttl": f"{_TIMERS}.fitted_ttl:POLICY",
     "fitted-ttl-capped": f"{_TIMERS}.fitted_ttl_capped:POLICY",
+    "fitted-ttl-priced": f"{_TIMERS}.fitted_ttl_priced:POLICY",
     "fractional-ttl": f"{_TIMERS}.soft_ttl:POLICY",
     "soft-ttl": f"{_TIMERS}.soft_ttl:POLICY",
     "overhearing": f"{_USERS}.overhearing:POLICY",

@@ -10,12 +10,12 @@ from pipeline.simulation.eviction.future import future_of
 from pipeline.simulation.eviction.loop import Ledger, Loop, Notes, compiled_loop
 from pipeline.simulation.eviction.rules import Room, Rules, new_entries, new_variables
 from pipeline.simulation.policy import Cache, Outcome, Policy, Setup
-from pipeline.traces.chunk import Chunk
+from pipeline.traces.chunk import Chunk, make_chunk
 
 SHARED_PARAMETERS = admission.PARAMETERS | expiry.PARAMETERS
 
 _MOST_CAPACITY = 2**60  # an exbibyte: sums of a few capacities still fit 64 bits
-_NO_NOTES = Notes(np.zeros(0, np.uint8), np.zeros(0), np.zeros(0, np.int64))
+_NO_NOTES = Notes(make_chunk(size=[1]).size, np.zeros(0, np.uint8), np.zeros(0), np.zeros(0, np.int64))
 
 
 class EvictionCache(Cache):
@@ -36,20 +36,20 @@ class EvictionCache(Cache):
         return compiled_loop(rules, self.ledger.entries.dtype, self.expires)
 
     def serve(self, chunk: Chunk, outcome: Outcome) -> None:
-        notes = self._notes(chunk)
-        if len(chunk.size) and not self.in_bytes:
-            chunk = chunk._replace(size=chunk.size[:0])
-        self.loop(self.state, self.ledger, self.expiry.timers if self.expiry else None, chunk, notes, outcome)
+        timers = self.expiry.timers if self.expiry else None
+        self.loop(self.state, self.ledger, timers, chunk, self._notes(chunk), outcome)
 
     def _notes(self, chunk: Chunk) -> Notes:
-        admitted, lifetime, next_use = _NO_NOTES
+        weight, admitted, lifetime, next_use = _NO_NOTES
+        if self.in_bytes:
+            weight = chunk.size
         if self.admit:
             admitted = self.admit(chunk).view(np.uint8)
         if self.expiry:
             lifetime = self.expiry.lifetimes(chunk)
         if self.future:
             next_use = self.future.next_uses(int(self.ledger.totals["served"]), len(chunk.item))
-        return Notes(admitted, lifetime, next_use)
+        return Notes(weight, admitted, lifetime, next_use)
 
 
 def eviction_policy(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Ids, Index, Ints
-from pipeline.simulation.eviction.steps import step
+from pipeline.simulation.eviction.steps import prefetch, step
 
 _NODE = np.dtype([("priority", "f8"), ("stamp", "i8"), ("item", "u4")], align=True)
 _ROOT, _CHILDREN = 1, 4  # four children make half the levels of two, and lie side by side in memory
@@ -18,7 +18,7 @@ class Heap(NamedTuple):
 
 
 def new_heap(items: int) -> Heap:
-    return Heap(np.zeros(items + _ROOT, _NODE), np.zeros(items, np.uint32), np.zeros(1, np.int64))
+    return Heap(np.zeros(items + 8, _NODE), np.zeros(items, np.uint32), np.zeros(1, np.int64))
 
 
 @step
@@ -69,6 +69,8 @@ def _settle(heap: Heap, slot: int, item: Index, priority: float, stamp: int) -> 
         _write(nodes, slots, slot, above["item"], above["priority"], above["stamp"])
         slot = parent
     while slot >= vacant and _CHILDREN * slot - 2 <= count:
+        for grandchild in range(0, _CHILDREN**2, 2):
+            prefetch(nodes, _CHILDREN * (_CHILDREN * slot - 2) - 2 + grandchild)
         child = _lowest_child(nodes, _CHILDREN * slot - 2, count)
         below = nodes[np.uint64(child)]
         if not precedes(below, priority, stamp):

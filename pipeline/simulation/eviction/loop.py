@@ -19,7 +19,7 @@ from pipeline.simulation.eviction.expiry import Timers
 from pipeline.simulation.eviction.rules import Request, Rules
 from pipeline.simulation.eviction.steps import prefetch, step
 from pipeline.simulation.policy import Outcome
-from pipeline.traces.chunk import DELETE, GET, SET, Chunk
+from pipeline.traces.chunk import DELETE, SET, Chunk
 
 LOOK_AHEAD = 48  # requests: about the time that main memory takes to answer
 
@@ -33,6 +33,7 @@ class Ledger(NamedTuple):
 class Notes(NamedTuple):
     """What was worked out beforehand for each request of a chunk. Those not needed are empty."""
 
+    weight: Ints  # or a single one for all
     admitted: Flags
     lifetime: Floats
     next_use: Ints
@@ -59,9 +60,10 @@ def plain_loop(rules: Rules) -> Loop:
         state: Any, ledger: Ledger, timers: Timers | None, chunk: Chunk, notes: Notes, outcome: Outcome
     ) -> None:
         entries, capacity, totals = ledger
-        items, sizes, ops, admitted = chunk.item, chunk.size, chunk.op, notes.admitted
+        items, weights, ops, admitted = chunk.item, notes.weight, chunk.op, notes.admitted
         hits, helds = outcome.hit, outcome.held
         held, served, rows = totals["held"], totals["served"], len(items)
+        weight_mask = -1 if len(weights) > 1 else 0  # spares a branch for each request
         for row in range(rows):
             if row + LOOK_AHEAD < rows:
                 upcoming = items[np.uint64(row + LOOK_AHEAD)]
@@ -78,27 +80,24 @@ def plain_loop(rules: Rules) -> Loop:
                 outcome.area[row] = area + held * expiry.advance(timers, time)
 
             item = items[row]
-            weight = sizes[row] if len(sizes) else 1
-            op = ops[row] if len(ops) else GET
-            entry = entries[item]
-            hits[row] = resident = entry["resident"] != 0
-            if op >= SET and resident and (op == DELETE or weight != entry["weight"]):
-                remove(state, item)
-                held -= _release(entries, timers, item)
-                resident = False
+            entry, weight = entries[item], weights[np.uint64(row & weight_mask)]
+            hits[row] = resident = entry["resident"]
+            if len(ops) and ops[row] >= SET:
+                if resident and (ops[row] == DELETE or weight != entry["weight"]):
+                    remove(state, item)
+                    held -= _release(entries, timers, item)
+                    resident = entry["resident"]
+                if ops[row] == DELETE:
+                    helds[row] = held
+                    continue
 
             next_use = notes.next_use[row] if read_future else 0
             request = Request(item, weight, served + row, capacity - held, next_use)
             if resident:
                 on_hit(state, request)
-                if timers is not None and (timers.restarts or op == SET):
+                if timers is not None and (timers.restarts or (len(ops) and ops[row] == SET)):
                     expiry.start(timers, item, notes.lifetime[row])
-            elif (
-                op != DELETE
-                and on_miss(state, request)
-                and weight <= capacity
-                and (len(admitted) == 0 or admitted[row])
-            ):
+            elif on_miss(state, request) and weight <= capacity and (len(admitted) == 0 or admitted[row]):
                 while not inserts_first and held + weight > capacity:
                     held -= _release(entries, timers, evict(state, request))
                 entry["resident"], entry["weight"] = True, weight
@@ -127,6 +126,4 @@ def compiled_loop(rules: Rules, entry_type: np.dtype, expires: bool) -> Loop:
     for file in sorted({*map(Path, own_files), *Path(__file__).parent.glob("*.py")}):
         version = zlib.crc32(file.read_bytes(), version)
     loop.__qualname__ = f"serve_{Path(getfile(rules.start)).stem}_{version:08x}"
-    compiled: Any = kernel(loop)
-    compiled.targetoptions["_nrt"] = False  # no reference counting
-    return compiled
+    return kernel(loop, _nrt=False)

@@ -1,5 +1,6 @@
 """The resident items side by side in one array, for policies that evict the worst of a random sample."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from pipeline.simulation.eviction.steps import prefetch, step
 
 FIELDS = {"slot": "u4"}
 MOST_SAMPLES = 4096
+_RUN = 4
 
 # The constants of the SplitMix64 generator (Steele, Lea and Flood, 2014).
 _STRIDE, _FIRST_MIX, _SECOND_MIX = map(
@@ -22,7 +24,7 @@ class Pool(NamedTuple):
     entries: np.ndarray
     members: np.ndarray  # an `item`, and what the policy judges it by; touched only as far as it fills
     variables: Any  # a record: the `count` of members and the `generator`'s state
-    draws: Ids  # room for one sample
+    starts: Ids  # room for the first slot of each run in a sample
 
 
 def new_pool(room: Room, member_fields: Mapping[str, str], samples: int) -> Pool:
@@ -30,7 +32,7 @@ def new_pool(room: Room, member_fields: Mapping[str, str], samples: int) -> Pool
     variables = new_variables(count="i8", generator="u8")
     variables["generator"] = room.seed % 2**64
     samples = room.parameters.integer("samples", samples, least=1, most=MOST_SAMPLES)
-    return Pool(room.entries, members, variables, np.zeros(samples, np.uint32))
+    return Pool(room.entries, members, variables, np.zeros(math.ceil(samples / _RUN), np.uint32))
 
 
 @step
@@ -75,21 +77,26 @@ def random_slot(pool: Pool) -> Index:
 def sampler(worth: Callable[[Any, Any, int], float]) -> Callable[[Any, Pool, int], Index]:
     """Make a step that finds the slot of least `worth(state, member, now)` in a sample; of equals, the first.
 
-    A pool that is no larger than a sample is gone through whole.
+    A sample is made of short runs of neighbours, which come from memory together. A pool that is no larger
+    than a sample is gone through whole.
     """
 
     @step
     def least_worth(state: Any, pool: Pool, now: int) -> Index:
-        draws, whole = pool.draws, pool.variables["count"] <= len(pool.draws)
-        size = min(len(draws), pool.variables["count"])
-        for draw in range(size):
-            draws[draw] = np.uint32(draw) if whole else random_slot(pool)
-            prefetch(pool.members, draws[draw])
-        chosen, least = draws[0], np.inf
-        for draw in range(size):
-            value = worth(state, pool.members[draws[draw]], now)
-            chosen = draws[draw] if value < least else chosen
-            least = min(value, least)
+        starts, count = pool.starts, pool.variables["count"]
+        is_small = count <= len(starts) * _RUN
+        for run in range(len(starts)):
+            starts[run] = run * _RUN % count if is_small else random_slot(pool)
+            prefetch(pool.members, starts[run])
+            prefetch(pool.members, starts[run] + _RUN - 1)
+        chosen, least = starts[0], np.inf
+        for run in range(len(starts)):
+            slot = starts[run]
+            for _ in range(_RUN):
+                value = worth(state, pool.members[slot], now)
+                chosen = slot if value < least else chosen
+                least = value if value < least else least
+                slot = np.uint32(slot + 1 if slot + 1 < count else 0)
         return chosen
 
     return least_worth

@@ -14,7 +14,7 @@ from pipeline.simulation.eviction import heaps, queues
 from pipeline.simulation.eviction.heaps import Heap
 from pipeline.simulation.eviction.queues import NOWHERE, ONLY, Queues
 from pipeline.simulation.eviction.rules import Request, Room
-from pipeline.simulation.eviction.steps import step
+from pipeline.simulation.eviction.steps import prefetch, step
 
 FIELDS = {"slot": "u4", "queue": "u1", "raised": "u1", "priority": "f8", "stamp": "i8"}
 
@@ -69,9 +69,20 @@ def pop_lowest(ranking: Ranking) -> Index:
         if not entry["raised"]:
             if from_heap:
                 heaps.discard(heap, item)
+                _fetch_next(ranking)
             return item
         entry["raised"] = False
         heaps.put(heap, item, entry["priority"], entry["stamp"])
+        if from_heap:
+            _fetch_next(ranking)
+        else:
+            prefetch(heap.slots, item)
+
+
+@step
+def _fetch_next(ranking: Ranking) -> None:
+    for slot in range(1, 6):
+        prefetch(ranking.waiting.entries, ranking.heap.nodes[slot]["item"])
 
 
 @step

@@ -48,13 +48,13 @@ def _prefetch_instruction(typing: Any, array: Any, index: Any) -> Any:
         view = context.make_array(array)(context, builder, arguments[0])
         row = context.cast(builder, arguments[1], index, types.intp)
         stride = builder.extract_value(view.strides, 0)
-        start = builder.mul(row, stride)
+        if array.ndim == 1 and array.layout == "C":
+            stride = stride.type(context.get_abi_sizeof(context.get_data_type(array.dtype)))
+        first = builder.mul(row, stride)
+        last = builder.add(first, builder.sub(stride, stride.type(1)))  # it may lie in the next cache line
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         instruction = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], shape)
-        for offset in (
-            start,
-            builder.add(start, builder.sub(stride, stride.type(1))),
-        ):  # it may span two lines
+        for offset in (first, last):
             address = cgutils.pointer_add(builder, view.data, offset, cgutils.voidptr_t)
             builder.call(instruction, [address, *map(cgutils.int32_t, (_FOR_WRITING, _KEEP_NEAREST, _DATA))])
 

@@ -71,6 +71,6 @@ def evict(belady: SizedBelady, request: Request) -> Index:
 
 POLICY = eviction_policy(
     Rules(start, queues.FIELDS | pools.FIELDS, insert, evict, remove, on_hit, read_future=True),
-    {"samples": "the items compared for each eviction (128)"},
+    {"samples": "the items compared for each eviction, in fours (128)"},
     is_random=True,
 )

@@ -43,6 +43,6 @@ def evict(pool: Pool, request: Request) -> Index:
 
 POLICY = eviction_policy(
     Rules(start, FIELDS, insert, evict, pools.discard, on_hit),
-    {"samples": "the items compared for each eviction (64)"},
+    {"samples": "the items compared for each eviction, in fours (64)"},
     is_random=True,
 )

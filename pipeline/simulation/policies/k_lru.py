@@ -32,25 +32,30 @@ def start(room: Room) -> KLru:
 
 
 @step
-def pass_filters(chain: KLru, request: Request) -> bool:
+def _pass_filters(chain: KLru, item: Index, weight: int) -> bool:
     """Whether the last filter had the item."""
     had = True
     for place in range(chain.filter_count):
-        node = np.uint32(request.item * chain.filter_count + place)
+        node = np.uint32(item * chain.filter_count + place)
         entry = chain.filters.entries[node]
         may_enter, had = had, entry["queue"] != NOWHERE
         if had:
             queues.refresh(chain.filters, place + 1, node)
-        elif may_enter and request.weight <= chain.capacity:
-            entry["weight"] = request.weight
+        elif may_enter and weight <= chain.capacity:
+            entry["weight"] = weight
             queues.push_within(chain.filters, place + 1, node, chain.capacity)
     return had
 
 
 @step
 def on_hit(chain: KLru, request: Request) -> None:
-    pass_filters(chain, request)
+    _pass_filters(chain, request.item, np.int64(chain.queues.entries[request.item]["weight"]))
     queues.refresh(chain.queues, ONLY, request.item)
+
+
+@step
+def on_miss(chain: KLru, request: Request) -> bool:
+    return _pass_filters(chain, request.item, request.weight)
 
 
 @step
@@ -69,6 +74,6 @@ def look_ahead(chain: KLru, item: Index) -> None:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, drop_from_queues, on_hit, pass_filters, look_ahead=look_ahead),
+    Rules(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss, look_ahead=look_ahead),
     {"k": "the number of caches in the chain (2)"},
 )

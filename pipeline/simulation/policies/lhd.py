@@ -127,6 +127,6 @@ def remove(lhd: Lhd, item: Index) -> None:
 
 POLICY = eviction_policy(
     Rules(start, FIELDS, insert, evict, remove, on_hit),
-    {"samples": "the items compared for each eviction (32)"},
+    {"samples": "the items compared for each eviction, in fours (32)"},
     is_random=True,
 )

@@ -17,7 +17,7 @@ from pipeline.simulation.eviction.steps import step
 
 
 class Sieve(NamedTuple):
-    """The items are kept in two queues, those behind the hand and those ahead, which swap roles each round."""
+    """Two queues hold the items behind the hand and those ahead of it, and swap roles each round."""
 
     queues: Queues
     ahead: Ints  # 1 or 2
