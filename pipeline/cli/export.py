@@ -32,7 +32,7 @@ from pipeline.cli.options import example, json_flag
 def command(plan: str, as_json: bool, **flags: Any) -> None:
     """Write advised rules as nginx, Varnish or JSON config.
 
-    PLAN comes from `evaluate`, which stores rules in it, or from `optimize`, and then --trace should give its log.
+    PLAN comes from `evaluate`, which stores rules in it, or from `optimize`; then give its log as --trace.
     """
     from pipeline.base.progress import log
     from pipeline.plans.export import export

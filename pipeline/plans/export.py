@@ -45,8 +45,8 @@ def export(
 ) -> Export:
     """Write the rules in a plan from `evaluate`, or derive them from `trace` at any plan's budget.
 
-    A per-item plan without a trace gets rules estimated from its request rates. `server` names the timers that
-    JSON rules are for. `output` stores the text, and `save` stores the rules as a plan.
+    A per-item plan without a trace gets rules estimated from its request rates. `server` names the timers
+    that JSON rules are for. `output` stores the text, and `save` stores the rules as a plan.
     """
     given = Fields({"to": to, "server": server})
     to, server = given.choice("to", FORMATS), given.choice("server", SERVERS, None)
@@ -136,7 +136,7 @@ def _require_usable(rules: Plan, server: str | None, max_rules: int | None) -> N
     timers = SERVERS[str(server)]
     if timers.restarts != SERVERS[made_for].restarts:
         raise InputError(
-            f"The rules are for {made_for}, and a hit restarts the timer in only one of it and {server}. {again}"
+            f"The rules are for {made_for}, and {server} differs in whether a hit restarts the timer. {again}"
         )
     if any(timers.writable(ttl) != ttl for ttl in rules.table["ttl"]):
         raise InputError(f"The rules are for {made_for}, and have a TTL that {server} cannot use. {again}")

@@ -1,5 +1,8 @@
 """Each item's cached fraction over its hazard, from a stored plan."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from pipeline.base.arrays import Floats
@@ -12,7 +15,7 @@ _FOR_EVER = 1.15  # how far a last step without end is drawn
 
 
 def plan_charts(plan: Plan) -> list[Chart]:
-    """A chart for each item, or for a few from the most useful to the least. Empty for other kinds of plan."""
+    """A chart for each item, or for a few from the most useful to the least. Empty for other plans."""
     if not has_profiles(plan):
         return []
     profiles = read_profiles(plan)
@@ -39,6 +42,21 @@ def _shown_rows(profiles: Profiles) -> list[int]:
     return ranked[np.unique(np.geomspace(1, len(ranked), MAX_CHARTS).round().astype(int)) - 1].tolist()
 
 
+def _scale_axes(axes: Any, hazards: Floats) -> None:
+    """The hazard's axis starts at 0, or is logarithmic where the hazard spans orders of magnitude."""
+    axes.set_ylim(-0.03, 1.03)
+    hazard_axes, positive = axes.figure.axes[-1], hazards[hazards > 0]
+    if not len(positive):
+        return
+    if positive.max() < 30 * positive.min():
+        hazard_axes.set_ylim(0, 1.05 * positive.max())
+        return
+    labels = hazard_axes.yaxis.get_major_formatter()
+    hazard_axes.set_yscale("log", subs=[])
+    hazard_axes.set_ylim(max(positive.min(), 1e-9 * positive.max()) / 2, 2 * positive.max())
+    hazard_axes.yaxis.set_major_formatter(labels)
+
+
 def _chart(plan: Plan, profiles: Profiles, row: int) -> Chart:
     ends, key = profiles.ages, profiles.keys[row]
     is_geometric = len(ends) > 2 and not np.isclose(ends[1], 2 * ends[0])
@@ -59,5 +77,5 @@ def _chart(plan: Plan, profiles: Profiles, row: int) -> Chart:
         y_format="percent",
         right_label=f"hazard, per {clock}",
         caption=f"Predicted: {plan.table['hit_ratio'][row]:.1%} of what is requested comes from the cache.",
-        draw=lambda axes: axes.set_ylim(-0.03, 1.03),
+        draw=partial(_scale_axes, hazards=hazards),
     )

@@ -25,7 +25,7 @@ _ROUNDING = 2.3e-16  # of a time stamp, relative to its size
 
 @dataclass(frozen=True)
 class Curves:
-    """Per row: requests a second; and hits a second and mean occupancy, as [rows, halves of the log, TTLs]."""
+    """Per row: requests a second; and hits a second and mean occupancy, as [rows, log halves, TTLs]."""
 
     requests: Floats
     hits: Floats

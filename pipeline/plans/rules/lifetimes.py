@@ -27,7 +27,7 @@ class Lifetimes:
 
     @classmethod
     def allowed(cls, server: Server, horizon: float, max_age: object, ttl_choices: object) -> "Lifetimes":
-        """Without a list of choices, no TTL is longer than `horizon`, the time for which there is evidence."""
+        """Without a list of choices, no TTL is longer than `horizon`, the span of the evidence."""
         limit = math.inf if max_age is None else parse_duration(max_age, "max_age")
         choices = tuple(parse_duration(choice, "ttl_choices") for choice in split_list(ttl_choices))
         if len(choices) > MAX_CHOICES:

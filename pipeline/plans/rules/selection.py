@@ -29,7 +29,7 @@ class _RuleSet:
 
 
 def select_patterns(candidates: Candidates, curves: Curves, capacity: float, max_rules: int) -> list[Pattern]:
-    """At most `max_rules` patterns in matching order: longer prefixes before shorter, and the default last."""
+    """At most `max_rules` patterns in matching order: longer prefixes first, and the default last."""
     searches = [_Search(candidates, curves, capacity, extensions_first) for extensions_first in (False, True)]
     best = max((search.run(max_rules) for search in searches), key=lambda rules: rules.hits)
     return [*(candidates.patterns[chosen] for chosen in best.chosen), Pattern(DEFAULT)]
@@ -68,7 +68,7 @@ class _Search:
         return _RuleSet(chosen, groups, options, price, taken(hits, options).sum() + price * spare)
 
     def _gains(self, rules: _RuleSet) -> Floats:
-        """What each candidate would add at the present price, with the best TTL for the keys it would take."""
+        """What each candidate would add at the present price, with the best TTL for the keys it takes."""
         profit = self.curves.hits - rules.price * self.curves.occupancy
         keys = np.arange(len(profit))
         profit -= profit[keys, :, rules.options[rules.groups]][:, :, None]

@@ -1,7 +1,7 @@
 """Steps of age pooled until the hazard only falls.
 
-A cached fraction cannot grow with age, so where a later step has the higher hazard, the two share one fraction.
-The pooling does not depend on the price of memory or on w, and is done once.
+A cached fraction cannot grow with age, so where a later step has the higher hazard, the two share one
+fraction. The pooling does not depend on the price of memory or on w, and is done once.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """Fractional TTL: one fraction of each item, for a number of steps.
 
 With the numbers of steps fixed the problem is convex. They are found by branch and bound, with the price of
-memory giving the bounds. The search runs to its end on small problems, and reports what is left open otherwise.
+memory giving the bounds. On small problems the search runs to its end; on others it reports what is left.
 """
 
 import heapq
@@ -156,7 +156,7 @@ def _best_fraction(
         surplus = math.log(exponent) + (1 - alpha) * log_requests - log_cost
         log_fraction = surplus / (1 - exponent * (1 - alpha)) if surplus < 0 else 0.0
         return math.exp(log_fraction), exponent * log_fraction
-    # With z = ln(1 + fraction), the condition is z + α ln z = surplus. Newton's method falls to ln z from above.
+    # With z = ln(1 + fraction), the condition is z + α ln z = surplus. Newton's method falls to ln z.
     surplus = (1 - alpha) * (log_requests - math.log(_LN2)) - log_cost
     if surplus >= _LN2 + alpha * math.log(_LN2):
         return 1.0, 0.0

@@ -1,6 +1,8 @@
 """The steps of age on which profiles may change, and the demand in each."""
 
 import math
+import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -14,7 +16,7 @@ MAX_STEPS = 100_000
 MAX_CELLS = 100_000_000  # items × steps; each takes about 100 bytes while it is solved
 _DEFAULT_CELLS = 20_000_000
 _FEWEST_DEFAULT_STEPS = 12
-_CELLS_AT_ONCE = 2**18
+_CELLS_AT_ONCE = 2**15
 _PROBED_ROWS = 300
 _PROBES = np.geomspace(1e-12, 1e15, 109)
 _NEGLIGIBLE = 0.01
@@ -70,14 +72,17 @@ def _span(demand: Demand, sizes: Floats, capacity: float, longest: float) -> tup
 
 
 def demand_by_step(demand: Demand, ends: Floats) -> tuple[Floats, Floats]:
-    """The paper's F and A: the chance that the next request falls in each step, and the mean time spent in it."""
+    """The paper's F and A: the chance of the next request falling in each step, and the mean time in it."""
     rows = demand.table.height
     chances, times = np.empty((2, rows, len(ends)))
     at_once = max(1, _CELLS_AT_ONCE // len(ends))
-    with progress("Laying demand on the grid", rows) as advance:
-        for start in range(0, rows, at_once):
-            part = slice(start, start + at_once)
-            chances[part] = -np.diff(demand.survival(ends, part), prepend=1.0)
-            times[part] = np.diff(demand.held(ends, part), prepend=0.0)
+
+    def fill(start: int) -> None:
+        part = slice(start, start + at_once)
+        np.maximum(-np.diff(demand.survival(ends, part), prepend=1.0), 0, out=chances[part])
+        np.maximum(np.diff(demand.held(ends, part), prepend=0.0), 0, out=times[part])
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool, progress("Laying demand on the grid", rows) as advance:
+        for _ in pool.map(fill, range(0, rows, at_once)):
             advance(at_once)
-    return np.maximum(chances, 0, out=chances), np.maximum(times, 0, out=times)
+    return chances, times

@@ -2,7 +2,8 @@
 
 At the market price, each option loses something against its row's best. A solution falls short of the
 Lagrangian bound by exactly its losses plus the memory it leaves unused, so only options that lose less than
-the best shortfall so far are worth trying. Those are combined row by row, keeping the undominated states.
+the best shortfall so far are worth trying. Those are combined row by row, keeping the states
+that are neither dominated nor hopeless.
 """
 
 import math
@@ -13,9 +14,10 @@ import numpy as np
 from pipeline.base.arrays import Floats, Ints
 from pipeline.plans.soft.pricing import bracket
 
-MAX_SEARCHED_ROWS = 200
+MAX_SEARCHED_ROWS = 300
 MAX_STATES = 6_000_000  # over the whole search
 _ROUNDING = 1e-12
+_SURCHARGES = np.concatenate([-np.geomspace(1, 1e-6, 60), [0], np.geomspace(1e-6, 1e3, 90)])  # on the price
 
 
 @dataclass(frozen=True)
@@ -58,56 +60,84 @@ def pack(values: Floats, costs: Floats, capacity: float) -> Packing:
     if cheap == price:
         return Packing(options, 0.0, price)
     options = switch_while_room(options, options_at(values, costs, cheap), costs, capacity)
-    with np.errstate(over="ignore"):
-        losses = (taken(values, options)[:, None] - values) / price
     extra = costs - taken(costs, options)[:, None]
+    with np.errstate(over="ignore"):
+        losses = np.maximum((taken(values, options)[:, None] - values) / price + extra, 0.0)
     room = max(capacity - taken(costs, options).sum(), 0.0)
-    gap = _search(np.maximum(losses + extra, 0.0), extra, options, room, capacity * _ROUNDING)
-    return Packing(options, gap * price, price)
+    search = _Search(losses, extra, options, room, capacity * _ROUNDING)
+    # A narrow first pass finds a good solution, which spares the second most of its work.
+    search.run(MAX_STATES // 50)
+    gap = search.run(MAX_STATES)
+    return Packing(search.best, gap * price, price)
 
 
-def _search(losses: Floats, extra: Floats, options: Ints, room: float, rounding: float) -> float:
-    """Improve `options` in place, and return the memory by which they may still fall short of the best."""
-    worth_trying = (losses < room) & (extra != 0)
-    least_loss = np.where(worth_trying, losses, np.inf).min(axis=1)
-    rows = np.argsort(least_loss, kind="stable")[: np.isfinite(least_loss).sum()]
-    unexplored = least_loss[rows[MAX_SEARCHED_ROWS:]].min(initial=np.inf)
-    worth_trying[np.arange(len(options)), options] = True
-    freed = np.where(worth_trying[rows], -extra[rows], 0).max(axis=1)
-    freed_later = freed.sum() - np.cumsum(freed)
-    rows = rows[:MAX_SEARCHED_ROWS]
-    width = max(1, MAX_STATES // max(worth_trying[rows].sum(), 1))
+class _Search:
+    """All amounts are in units of memory. `extra` is what each option spends over its row's `start`."""
 
-    shortfall, best = room, None
-    spent, lost = np.zeros(1), np.zeros(1)
-    history: list[tuple[Ints, Ints]] = []
-    for depth, row in enumerate(rows):
-        tried = np.flatnonzero(worth_trying[row] & (losses[row] < shortfall))
-        if shortfall <= rounding or not len(spent) or not len(tried):
-            break
-        spent, lost = (
-            (spent[:, None] + extra[row, tried]).ravel(),
-            (lost[:, None] + losses[row, tried]).ravel(),
-        )
-        shortfalls = np.where(spent <= room + rounding, lost + room - spent, np.inf)
-        if shortfalls.min() < shortfall:
-            shortfall, best = shortfalls.min(), (depth, *divmod(int(shortfalls.argmin()), len(tried)), tried)
-        if depth + 1 < len(rows) or math.isfinite(unexplored):
-            kept = _undominated(
-                spent, lost, (lost < shortfall) & (spent - freed_later[depth] <= room + rounding)
-            )
-            kept = kept[np.argsort(lost[kept] + _ROUNDING * abs(spent[kept] - room), kind="stable")]
-            unexplored = min(unexplored, lost[kept[width:]].min(initial=np.inf))
+    def __init__(self, losses: Floats, extra: Floats, start: Ints, room: float, rounding: float) -> None:
+        self.losses, self.extra, self.start, self.room, self.rounding = losses, extra, start, room, rounding
+        self.best, self.shortfall = start, room
+
+    def run(self, states: int) -> float:
+        """Improve `best`, and return how far it may still fall short of the optimum."""
+        rows, unexplored = self._rows_to_search()
+        worth_trying = self.losses[rows] < self.shortfall
+        worth_trying[np.arange(len(rows)), self.start[rows]] = True
+        width = max(1, states // max(worth_trying.sum(), 1))
+        later_losses = self._later_losses(rows, worth_trying)
+
+        over, lost = np.array([-self.room]), np.zeros(1)
+        history: list[tuple[Ints, Ints]] = []
+        for depth, row in enumerate(rows):
+            tried = np.flatnonzero(worth_trying[depth])
+            over = (over[:, None] + self.extra[row, tried]).ravel()
+            lost = (lost[:, None] + self.losses[row, tried]).ravel()
+            shortfalls = np.where(over <= self.rounding, lost - over, np.inf)
+            if shortfalls.min() < self.shortfall:
+                parent, place = divmod(int(shortfalls.argmin()), len(tried))
+                self.shortfall, self.best = (
+                    shortfalls.min(),
+                    self._traced(rows, history, parent, tried[place]),
+                )
+            bounds = lost + _least_to_settle(over, later_losses[depth])
+            kept = _undominated(over, lost, bounds < self.shortfall - self.rounding)
+            kept = kept[np.argsort(bounds[kept] + _ROUNDING * abs(over[kept]), kind="stable")]
+            unexplored = min(unexplored, bounds[kept[width:]].min(initial=np.inf))
             kept = kept[:width]
+            if not len(kept):
+                break
             history.append((kept // len(tried), tried[kept % len(tried)]))
-            spent, lost = spent[kept], lost[kept]
+            over, lost = over[kept], lost[kept]
+        return float(self.shortfall - unexplored) if self.shortfall - unexplored > self.rounding else 0.0
 
-    if best:
-        depth, state, place, tried = best
-        options[rows[depth]] = tried[place]
-        for row, (parents, chosen) in reversed(list(zip(rows[:depth], history, strict=False))):
-            options[row], state = chosen[state], parents[state]
-    return float(shortfall - unexplored) if shortfall - unexplored > rounding else 0.0
+    def _rows_to_search(self) -> tuple[Ints, float]:
+        """The rows that move memory at the least loss per unit, and the least loss among those left out."""
+        rows, options = np.nonzero((self.losses < self.shortfall) & (self.extra != 0))
+        losses = self.losses[rows, options]
+        by_merit = rows[np.argsort(losses / abs(self.extra[rows, options]), kind="stable")]
+        searched = by_merit[np.sort(np.unique(by_merit, return_index=True)[1])[:MAX_SEARCHED_ROWS]]
+        return searched, losses[~np.isin(rows, searched)].min(initial=np.inf)
+
+    def _later_losses(self, rows: Ints, worth_trying: np.ndarray) -> Floats:
+        """[rows, surcharges]: the least that all later rows lose, with memory dearer by each surcharge."""
+        losses, extra = np.where(worth_trying, self.losses[rows], np.inf), self.extra[rows]
+        least = np.column_stack([(losses + surcharge * extra).min(axis=1) for surcharge in _SURCHARGES])
+        return np.cumsum(np.vstack([least[1:], np.zeros(len(_SURCHARGES))])[::-1], axis=0)[::-1]
+
+    def _traced(self, rows: Ints, history: list[tuple[Ints, Ints]], state: int, option: int) -> Ints:
+        options = self.start.copy()
+        options[rows[len(history)]] = option
+        for depth in reversed(range(len(history))):
+            parents, chosen = history[depth]
+            options[rows[depth]], state = chosen[state], parents[state]
+        return options
+
+
+def _least_to_settle(over: Floats, later_losses: Floats) -> Floats:
+    """What it must cost to shed an overspend, or to use or waste what is left. Any surcharge bounds it."""
+    turns = np.maximum.accumulate(-np.diff(later_losses) / np.diff(_SURCHARGES))
+    best = np.searchsorted(turns, over)
+    return later_losses[best] + _SURCHARGES[best] * over
 
 
 def _undominated(spent: Floats, lost: Floats, hopeful: np.ndarray) -> Ints:

@@ -103,7 +103,7 @@ def _solve(policy: str, problem: Problem, earning: np.ndarray) -> Solution:
 
 
 def _timer_columns(fractions: Floats, ends: Floats) -> dict[str, Any]:
-    """`ttl` is the age at which the last of the item goes, and `fraction` is how much of it is stored at first."""
+    """`ttl` is the age at which the last of the item goes, and `fraction` is how much is stored at first."""
     return {"ttl": np.append(0.0, ends)[np.count_nonzero(fractions, axis=1)], "fraction": fractions[:, 0]}
 
 

@@ -14,8 +14,8 @@ from pipeline.plans.soft.whole import least_memory_for_all, pack_whole
 def solve_ttl(problem: Problem) -> Solution:
     if problem.alpha >= 1 and (needed := least_memory_for_all(problem)) > problem.capacity:
         raise InputError(
-            f"capacity {problem.capacity:g} is too small for TTLs at alpha {problem.alpha:g}: every item must "
-            f"earn something, which takes {needed:.6g}. Raise it, shorten step, or use --policy soft-ttl."
+            f"capacity {problem.capacity:g} is too small for TTLs at alpha {problem.alpha:g}: every item "
+            f"must earn something, which takes {needed:.6g}. Raise it, shorten step, or plan soft-ttl."
         )
     return _for_any_alpha(problem, pack_whole, whole=True)
 

@@ -1,4 +1,4 @@
-"""What a request is worth when only a fraction of its item is cached: the paper's w. A whole item is worth 1."""
+"""What a request is worth when a fraction of its item is cached: the paper's w. The whole is worth 1."""
 
 import re
 from collections.abc import Mapping

@@ -1,8 +1,8 @@
 """A cache that holds a shrinking fraction of each item (Goseling and Simeone, 2018), with exact occupancy.
 
 A request restarts its item's profile, and finds the fraction that is left; at the very end of a step it finds
-that step's. An item is brought up to date only when it is requested or a chunk ends. Each part that it shed in
-the meantime is then booked against the first request after the shedding, so no event queue is needed.
+that step's. An item is brought up to date only when it is requested or a chunk ends. Each part shed in the
+meantime is then booked against the first request after the shedding, so no event queue is needed.
 
 Hits are counted in whole items' worth: two requests that each find half of an item make one hit.
 """
@@ -111,7 +111,7 @@ def _slot(moment: float, start: float, per_second: float) -> int:
 
 @kernel
 def _serve(state: _State, chunk: Chunk, in_bytes: bool, outcome: Outcome) -> None:
-    """Until the final pass, `held` is the change in occupancy at each row, and `area` is what was shed early."""
+    """Until the final pass, `held` is each row's change in occupancy, and `area` is what was shed early."""
     ages, fractions, first_change, entries, due, totals = state
     time, rows = chunk.time, len(chunk.item)
     hit, held, area, served = outcome

@@ -48,7 +48,8 @@ class _Setting:
     def replayed_utilities(self, shape: float, plans: Plans) -> list[float]:
         trace = sample_trace(_files(shape, (1, 1, 1)), requests=self.requests, seed=self.seed)
         runs = run_all([make_job(trace, "soft-ttl", plan=plan) for plan in plans.values()], threads=1)
-        return [run.row["utility"] for run in runs]
+        # At small shapes a few very long gaps decide a trace's own rate, so the stated one is used.
+        return [run.row["utility"] * trace.duration / trace.requests * 3 for run in runs]
 
 
 def run(parameters: Fields) -> Findings:
@@ -122,7 +123,7 @@ def _utility_by_shape(by_shape: dict[float, Plans], setting: _Setting) -> Chart:
         predicted = [plans[policy].objective for plans in by_shape.values()]
         series.append(Series(f"{name}, predicted", list(by_shape), predicted, "line", name))
         series.append(Series(f"{name}, replayed", list(by_shape), measured, "points", name))
-    caption = "At the smallest shapes a few very long gaps decide a replay's length, so its utility is noisy."
+    caption = "Replayed is the mean worth of a request, times the stated three requests a second."
     return Chart(
         "fig-3", "Fig. 3: utility by Weibull shape", "shape", "sum of utilities", series, caption=caption
     )
@@ -188,7 +189,7 @@ def _fairness_claim(by_alpha: dict[float, Plans]) -> Claim:
     )
     return Claim(
         "Under strict fairness, soft-TTL leaves the busiest file more than fractional TTL does.",
-        f"W3 is {soft[2]:.4f} against {fractional[2]:.4f}, once memory that file 1 cannot use is shared evenly.",
+        f"W3 is {soft[2]:.4f} against {fractional[2]:.4f}, with what file 1 cannot use shared evenly.",
         soft[2] > fractional[2] * (1 + _EQUAL),
     )
 
@@ -203,7 +204,7 @@ def _table_claims(by_alpha: dict[float, Plans]) -> Iterator[Claim]:
     printed, swapped = difference(0, (0, 1, 2)), difference(0, (0, 2, 1))
     yield Claim(
         "Table I at alpha 0.",
-        f"Ours differ by up to {printed:.0%}, but by {swapped:.1%} with the fractional and soft columns swapped.",
+        f"Ours differ by up to {printed:.0%}, but {swapped:.1%} with fractional and soft swapped.",
         printed < _AGREES,
     )
     best, at_most = float(by_alpha[math.inf]["ttl"].objective or 0), min(TABLE_I[math.inf][0])
