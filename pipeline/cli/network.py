@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from pipeline.cli.options import example, json_flag, results_option
+from pipeline.cli.options import bytes_flag, example, json_flag, results_option
 
 
 @click.group(epilog=example("pipeline network replay examples/networks/line.yaml --policy mcdp,lru"))
@@ -16,6 +16,7 @@ def _scenario_options(function: Callable[..., None]) -> Callable[..., None]:
     for option in (
         json_flag,
         results_option,
+        bytes_flag,
         click.option("--plot", metavar="FILE.png", help="Draw the network, coloured by hit ratio."),
         click.option("--train", type=float, help="The share of the trace to fit on.  [default: 0.5]"),
         click.option("--trace", metavar="LOG", help="Take the demand from this log or trace."),
@@ -39,7 +40,7 @@ def optimize(
     from pipeline.reporting.terminal import print_json
     from pipeline.studies.network_jobs import optimize_network
 
-    plan = optimize_network(scenario, **options)
+    plan = optimize_network(scenario, bytes=options.pop("in_bytes"), **options)
     plan = plan.save(output or Path(results, "plans", f"{Path(scenario).stem}-{plan.policy}.parquet"))
     if plot:
         _plot(
@@ -84,7 +85,7 @@ def replay(scenario: str, plot: str | None, as_json: bool, **options: Any) -> No
     from pipeline.reporting.terminal import print_json
     from pipeline.studies.network_jobs import replay_network
 
-    done = replay_network(scenario, **options)
+    done = replay_network(scenario, bytes=options.pop("in_bytes"), **options)
     documents = network_tables.replay_documents(done.results, done.nodes, done.plans)
     if plot:
         _plot(plot, done.paths, documents[0]["nodes"], f"Replayed hit ratio under {documents[0]['policy']}")

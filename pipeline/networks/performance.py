@@ -1,4 +1,4 @@
-"""A network's figures from where its requests are answered, worked out alike for a prediction and a replay."""
+"""A network's figures from where its requests are answered, alike for a prediction and a replay."""
 
 from dataclasses import dataclass
 from typing import Any

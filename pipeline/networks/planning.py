@@ -69,7 +69,7 @@ def predict(scenario: Scenario, policy: str, timers: Floats, volume: Floats) -> 
 
 
 def planned_arrays(plan: Plan, scenario: Scenario, flows: Flows) -> tuple[Floats, Floats]:
-    """The plan's timers and volumes for these flows, matched by key and path. Unplanned items are not stored."""
+    """The plan's timers and volumes for these flows, by key and path. Unplanned items are not stored."""
     name = plan.path or "The plan"
     _require_fit(plan, scenario)
     rows = plan.table.select(
@@ -114,7 +114,7 @@ def _require_fit(plan: Plan, scenario: Scenario) -> None:
     name = plan.path or "The plan"
     if plan.settings.get("paths") != scenario.network.paths or plan.unit != scenario.network.unit:
         raise InputError(
-            f"{name} was made for other paths or units than those of {scenario.name}. Optimize it again."
+            f"{name} was made for other paths or units than {scenario.name} has. Optimize again."
         )
     if plan.timed != (scenario.traffic.trace.timed if scenario.traffic else True):
         raise InputError(f"{name} and {scenario.name} do not both count in seconds. Optimize this scenario.")

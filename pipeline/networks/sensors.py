@@ -29,7 +29,7 @@ class Sensors:
 
 
 def unit_costs(flows: Flows, costs: Costs) -> tuple[Floats, Floats]:
-    """[flows, levels]: the search cost of a hit, and the cost of carrying a whole item from sensor to user."""
+    """[flows, levels]: a hit's search cost, and the cost of carrying a whole item from sensor to user."""
     return costs.search * flows.hops[:, 1:], costs.fetch * flows.hops[:, :1] * flows.used
 
 

@@ -32,7 +32,7 @@ TOLERATED_EXCESS = 1.05
 class NetworkReplay:
     """`results` has a row per policy; `nodes`, `windows` and `items` have rows for each of those.
 
-    `plans` holds the plan of each policy that has one, and `paths` the caches of each path, origin side first.
+    `plans` has the plan of each policy that has one, and `paths` each path's caches, origin side first.
     """
 
     results: pl.DataFrame
@@ -49,13 +49,14 @@ def optimize_network(
     policy: str | None = None,
     trace: Source | None = None,
     train: float | None = None,
+    bytes: bool = False,
     output: PathLike | None = None,
 ) -> Plan:
     """Plan `mcdp` or `mcd` timers for a scenario: a YAML file, or its settings as a mapping.
 
-    The plan's table has a row per item, path and cache. Its settings hold the bounds and each cache's figures.
+    The plan's table has a row per item, path and cache. Its settings hold the bounds and the caches.
     """
-    read = read_scenario(scenario, trace=trace, train=train)
+    read = read_scenario(scenario, trace=trace, train=train, bytes=bytes or None)
     listed = _policies(read, policy, "mcdp")
     planned = [each.name for each in listed if each.name in POLICIES]
     if policy is not None and (len(listed) > 1 or not planned):
@@ -73,6 +74,7 @@ def replay_network(
     plan: PathLike | Plan | None = None,
     trace: Source | None = None,
     train: float | None = None,
+    bytes: bool = False,
     requests: int | None = None,
     warmup: int | str | None = None,
     limit: str | None = None,
@@ -88,7 +90,7 @@ def replay_network(
     if given:
         require_network_plan(given)
     options = {"requests": requests, "warmup": warmup, "limit": limit, "reverse_at": reverse_at, "seed": seed}
-    read = read_scenario(scenario, trace=trace, train=train, **options)
+    read = read_scenario(scenario, trace=trace, train=train, bytes=bytes or None, **options)
     workload, policies = Workload.of(read), _policies(read, policy, given.policy if given else "mcdp")
     if given and given.policy not in [each.name for each in policies]:
         policies.insert(0, NetworkPolicy.parse(given.policy))

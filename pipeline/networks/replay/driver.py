@@ -31,6 +31,7 @@ class Stretch:
     end: float
     answered: Ints
     delivered: Floats
+    last_volume: Floats
     meters: Floats
     moves: int
     held_for_others: int
@@ -45,6 +46,7 @@ class Stretch:
             later.end,
             self.answered + later.answered,
             self.delivered + later.delivered,
+            later.last_volume,
             meters,
             self.moves + later.moves,
             self.held_for_others + later.held_for_others,
@@ -68,14 +70,25 @@ class Stretch:
         return self.meters[:, [BIN_WIDTH]] * np.arange(counted.BINS), seconds / (self.end - self.start)
 
     def performance(self) -> Performance:
-        """By the measured rates. A level with no hits counts half a hit where zero would be infinitely bad."""
+        """A level with no hits counts half a hit, where zero would be infinitely bad."""
         requests, seconds = self.answered.sum(axis=1), self.end - self.start
-        flows, asked = self.workload.flows.at_rates(requests / seconds), np.maximum(requests, 1)[:, None]
+        flows, asked = self.workload.flows, np.maximum(requests, 1)[:, None]
+        if not self.workload.is_steady:
+            flows = flows.at_rates(requests / seconds)
         hits = self.answered[:, 1:]
+        answered = np.column_stack([asked[:, 0] - hits.sum(axis=1), hits]) / asked
         volume = np.where(hits > 0, self.delivered / np.maximum(hits, 1), 1)
-        return Performance(
-            self.workload.scenario, flows, self.answered / asked, volume, self.moves / seconds, 0.5 / asked
-        )
+        return Performance(self.workload.scenario, flows, answered, volume, self.moves / seconds, 0.5 / asked)
+
+    def _energy(self) -> dict[str, float]:
+        """The largest share of its energy that a path spends at the end."""
+        if not (sensors := self.workload.scenario.sensors):
+            return {}
+        return {
+            "energy_share": float(
+                (sensors.energy_used(self.workload.flows, self.last_volume) / sensors.energy).max()
+            )
+        }
 
     def figures(self) -> dict[str, Any]:
         requests, hits = int(self.answered.sum()), int(self.answered[:, 1:].sum())
@@ -87,6 +100,7 @@ class Stretch:
             "any_copy_hit_ratio": (hits + self.held_for_others) / requests,
             "mean_occupancy": float(self.mean_occupancy.sum()),
             "peak_occupancy": float(self.peak_occupancy.sum()),
+            **self._energy(),
             "start_time": self.start,
             "end_time": self.end,
         }
@@ -143,7 +157,15 @@ def _read_and_clear(workload: Workload, tally: Tally, volume: Floats, start: flo
     moves, held_for_others = tally.totals[: counted.CLOCK].tolist()
     answered = tally.answered.copy()
     stretch = Stretch(
-        workload, start, now, answered, answered[:, 1:] * volume, tally.meters.copy(), moves, held_for_others
+        workload,
+        start,
+        now,
+        answered,
+        answered[:, 1:] * volume,
+        volume.copy(),
+        tally.meters.copy(),
+        moves,
+        held_for_others,
     )
     tally.answered[:] = tally.meters[:, AREA:] = tally.totals[: counted.CLOCK] = 0
     return stretch

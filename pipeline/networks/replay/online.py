@@ -25,11 +25,12 @@ from pipeline.networks.solvers.responses import fill, respond
 COUNT, LAST_REQUEST = range(2)
 LOG_PRICE = 0
 REQUESTS, FADING_REQUESTS, FADING_SECONDS, LAST_TIME = range(4)
-WEIGHT, PRICE, ROOM_PRICE = range(3)
+WEIGHT, PRICE, ROOM_PRICE, WANTED = range(4)
 
 PRIOR_COUNT = 0.5
 LOG_PRICE_RANGE = 25.0
 AIM_UNDER_A_HARD_LIMIT = 0.95  # a cache that can never be too full would let its price fall to nothing
+ENERGY_AIM = 0.98
 COMPRESSION_SWEEPS = 4
 ENERGY_PATIENCE = 100  # volumes follow the price of energy far more slowly than occupancy follows its own
 
@@ -102,7 +103,7 @@ def make_tuner(
         aim=capacity * (AIM_UNDER_A_HARD_LIMIT if hard_limit else 1),
         cache_prices=np.zeros((len(capacity), 2)),
         clock=np.zeros(LAST_TIME + 1),
-        scratch=np.zeros((ROOM_PRICE + 1, flows.cache.shape[1])),
+        scratch=np.zeros((WANTED + 1, flows.cache.shape[1])),
         counts=np.zeros((len(flows), 2)),
         held=np.zeros(flows.used.shape),
         discount=utility.discounts(flows),
@@ -182,19 +183,22 @@ def _price(prices: Floats, owner: Index, excess: float, request: float, patience
 
 @inlined
 def _compress(tuner: Tuner, flow: Index, worth: float, unit: float, volume: Floats) -> None:
-    """The best volumes for the present hit probabilities, at the price of the path's energy."""
-    path, length, size, held = tuner.path[flow], tuner.length[flow], tuner.size[flow], tuner.held[flow]
-    weight, price = tuner.scratch[WEIGHT], tuner.scratch[PRICE]
-    excess = tuner.energy_used[path] / tuner.energy[path] - 1
+    """Move towards the best volumes for the present hit probabilities, as far as the path's energy allows."""
+    path, length, held = tuner.path[flow], tuner.length[flow], tuner.held[flow]
+    weight, price, wanted = tuner.scratch[WEIGHT], tuner.scratch[PRICE], tuner.scratch[WANTED]
+    excess = 10 * (tuner.energy_used[path] / (ENERGY_AIM * tuner.energy[path]) - 1)
     patience = ENERGY_PATIENCE * tuner.patience
-    energy_price = (
-        0.1 * unit * _price(tuner.energy_prices, path, 10 * excess, tuner.clock[REQUESTS], patience)
-    )
+    energy_price = 0.1 * unit * _price(tuner.energy_prices, path, excess, tuner.clock[REQUESTS], patience)
     for level in range(length):
         weight[level] = worth * tuner.discount[flow, level] * held[level] ** (1 - tuner.beta)
         price[level] = tuner.scratch[ROOM_PRICE, level] * held[level] + energy_price
-        tuner.energy_used[path] -= size * volume[level]
-    fill(tuner.beta, 0.0, weight, price, length, length, 0.0, volume)
+    fill(tuner.beta, 0.0, weight, price, length, length, 0.0, wanted)
+    more = 0.0
     for level in range(length):
-        volume[level] = max(volume[level], tuner.least_volume)
-        tuner.energy_used[path] += size * volume[level]
+        wanted[level] = max(wanted[level], tuner.least_volume)
+        more += tuner.size[flow] * (wanted[level] - volume[level])
+    spare = max(tuner.energy[path] - tuner.energy_used[path], 0.0)
+    step = spare / more if more > spare else 1.0
+    tuner.energy_used[path] += step * more
+    for level in range(length):
+        volume[level] += step * (wanted[level] - volume[level])

@@ -53,6 +53,11 @@ class Workload:
         return self.scenario.traffic.flows if self.scenario.traffic else self.scenario.flows
 
     @property
+    def is_steady(self) -> bool:
+        """Whether the flows' rates hold throughout, so that they need not be measured."""
+        return not self.scenario.traffic and self.reversal == self.requests
+
+    @property
     def start_time(self) -> float:
         return self.scenario.traffic.trace.start if self.scenario.traffic else 0.0
 

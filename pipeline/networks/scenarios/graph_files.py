@@ -123,9 +123,7 @@ def _read_edge_list(path: Path, weight: str | None) -> nx.Graph:
             break
     else:
         if weight:
-            raise InputError(
-                f"{path} has no header to find {weight!r} in. Add one, such as from,to,{weight}."
-            )
+            raise InputError(f"{path} has no header that names {weight!r}. Add one: from,to,{weight}.")
         width = 3 if rows and len(rows[-1][1]) > 2 else 2
     graph = nx.Graph()
     for line, cells in rows:
@@ -145,9 +143,7 @@ def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     if len(lines) > MAX_LINKS:
         raise InputError(f"{path} has more than the limit of {MAX_LINKS:,} lines.")
     if max(map(len, lines), default=0) > 2000:
-        raise InputError(
-            f"{path} has a line over the limit of 2,000 characters. Write one link on each line."
-        )
+        raise InputError(f"{path} has a line over the limit of 2,000 characters. Write a link on each line.")
     stripped = [(number, _ATTRIBUTES.sub(r" \1", line).strip()) for number, line in enumerate(lines, 1)]
     kept = [(number, line) for number, line in stripped if line.strip(',;|\t" ') and line[0] != "#"]
     separator = next((mark for mark in "\t;|," if 2 * sum(mark in line for _, line in kept) > len(kept)), " ")

@@ -131,7 +131,7 @@ def _next_hops(graph: nx.Graph, origin: str, edges: list[str]) -> dict[str, tupl
 def _route(
     name: str, edge: str, hops: dict[str, tuple[str, float] | None], capacities: dict[str, Capacity]
 ) -> Route:
-    """A node without a cache only adds its latency. If the origin's node has one, the server is a unit behind it."""
+    """A node without a cache only adds latency. If the origin's node has one, the server is 1 behind it."""
     caches, latency, node = [], [0.0], edge
     while True:
         if node in capacities:

@@ -39,7 +39,7 @@ UTILITIES = {
 
 @dataclass(frozen=True)
 class Scenario:
-    """`timers` is set when the scenario states one for each cache. `fields` still holds the replay's options."""
+    """`timers` is set if the scenario states one for each cache. `fields` holds the replay's options."""
 
     name: str
     flows: Flows
@@ -67,14 +67,27 @@ def read_scenario(source: PathLike | Mapping[str, Any], **flags: Any) -> Scenari
         raise fields.error(
             "utility", "is none and there are no costs, so nothing is left to optimise. Add costs."
         )
+    _require_one_demand(fields)
+    flows, traffic = (
+        traced_flows(fields, layout) if "trace" in fields else (stated_flows(fields, layout), None)
+    )
+    name = fields.text("name", Path(fields.source).stem or "network")
+    compression = _sensors(fields, flows, utility, costs) if "sensors" in fields else None
+    return Scenario(name, flows, traffic, utility, costs, compression, _timers(fields, flows.network), fields)
+
+
+def _require_one_demand(fields: Fields) -> None:
     traced = "trace" in fields
     for name in ("requests", "reverse_at") if traced else ("train", "users"):
         if name in fields:
             raise fields.error(name, f"does not apply {'to' if traced else 'without'} a trace. Remove it.")
-    flows, traffic = traced_flows(fields, layout) if traced else (stated_flows(fields, layout), None)
-    name = fields.text("name", Path(fields.source).stem or "network")
-    compression = _sensors(fields, flows, utility, costs) if "sensors" in fields else None
-    return Scenario(name, flows, traffic, utility, costs, compression, _timers(fields, flows.network), fields)
+    stated = [
+        each
+        for each in (fields, *(fields.sections("paths") if "paths" in fields else []))
+        if "rates" in each or "demand" in each
+    ]
+    if traced and stated and fields.place("trace"):  # a trace given as a flag replaces the stated demand
+        raise fields.error("trace", "is one demand too many: there are stated rates and a trace. Keep one.")
 
 
 def _utility(fields: Fields) -> Utility:

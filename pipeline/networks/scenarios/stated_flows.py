@@ -18,7 +18,7 @@ def require_room(flows: int, layout: Layout, source: str) -> None:
     levels = max(len(route.caches) for route in layout.routes)
     if flows * levels > MAX_ENTRIES:
         raise InputError(
-            f"{source} has {flows:,} pairs of item and path, on up to {levels} caches each: more than the limit "
+            f"{source} has {flows:,} pairs of item and path, on up to {levels} caches: over the limit "
             f"of {MAX_ENTRIES:,} timers. Use fewer items or edges."
         )
 

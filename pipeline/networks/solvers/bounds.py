@@ -26,12 +26,15 @@ def without_copy_limit(flows: Flows, objective: Objective, usage: Floats) -> tup
     return objective.surplus_at(charged) + prices @ capacity, objective.best_at(charged) * flows.used, prices
 
 
-def shared_surplus(flows: Flows, objective: Objective, cache_price: Floats, flow_price: Floats) -> Floats:
-    """For each cache, at least the most that its shared copies can earn, plus the worth of its capacity.
+def shared_surplus(
+    flows: Flows, objective: Objective, cache_price: Floats, flow_price: Floats, ceiling: Floats
+) -> Floats:
+    """At least the most that each copy can earn at these prices, however many paths share it.
 
     A copy costs c·(1 − Π(1 − h)), which is not convex, so a local search would not give a bound. But
     Π(1 − h) is the maximum over s in [0, 1] of s·Σlog(1 − h) + s − s·log(s), and for a fixed s the paths
     part. What they earn is convex in s, so chords bound it from above; the worst chord is split each round.
+    `ceiling` is a limit on each h that is known to hold.
     """
     copies, used = flows.copies, flows.used
     cost = np.maximum(cache_price[copies.cache] * copies.size, 1e-300)
@@ -44,7 +47,7 @@ def shared_surplus(flows: Flows, objective: Objective, cache_price: Floats, flow
     copy = copies.of_flow[used]
 
     def earned(absent: Floats) -> Floats:
-        return np.bincount(copy, _earned_with_barrier(paths, (cost * absent)[copy]), len(cost))
+        return np.bincount(copy, _earned_with_barrier(paths, (cost * absent)[copy], ceiling[used]), len(cost))
 
     points = np.tile([0.0, 1.0], (len(cost), 1))
     values = np.column_stack([earned(points[:, 0]), earned(points[:, 1])])
@@ -53,21 +56,21 @@ def shared_surplus(flows: Flows, objective: Objective, cache_price: Floats, flow
         points, values = np.column_stack([points, split]), np.column_stack([values, earned(split)])
         order = np.argsort(points, axis=1)
         points, values = np.take_along_axis(points, order, 1), np.take_along_axis(values, order, 1)
-    surplus = _highest_chord(points, values, cost)[0]
-    return np.bincount(copies.cache, surplus, len(cache_price)) + cache_price * flows.network.capacity
+    return _highest_chord(points, values, cost)[0]
 
 
-def _earned_with_barrier(paths: Objective, barrier: Floats) -> Floats:
+def _earned_with_barrier(paths: Objective, barrier: Floats, ceiling: Floats) -> Floats:
     """At least the maximum over h of weight·u(h) + gain·h + barrier·log(1 − h)."""
 
     def slope(held: Floats) -> Floats:
         return paths.marginal_utilities(held) + paths.gain - barrier / (1 - held)
 
-    held, reach = np.full(len(barrier), 0.5), 0.5
+    held, reach = ceiling / 2, ceiling / 2
     for _ in range(HALVINGS):
         reach /= 2
         held += np.copysign(reach, slope(held))
-    return paths.utilities(held) + paths.gain * held + barrier * np.log1p(-held) + np.abs(slope(held)) * reach
+    earned = paths.utilities(held) + paths.gain * held + barrier * np.log1p(-held)
+    return earned + np.abs(slope(held)) * reach
 
 
 def _highest_chord(points: Floats, values: Floats, cost: Floats) -> tuple[Floats, Floats]:

@@ -23,11 +23,11 @@ TO_THE_BOUNDARY = 0.99
 
 @dataclass(frozen=True)
 class Prices:
-    """Lagrange multipliers: for a unit of each cache, and for a unit of h under each flow's own limits."""
+    """Lagrange multipliers: of each cache, of each h under its flow's own limits, and of each flow's copy."""
 
     cache: Floats
     flow: Floats
-    flow_total: float
+    copy: Floats
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ class _Point:
         )
         held = self.held / max(1, limits.load(self.held).max(), limits.copies(self.held).max())
         return Solution(
-            held.T, self.objective.value(held), bound, Prices(cache / capacity, own.T, copy.sum())
+            held.T, self.objective.value(held), bound, Prices(cache / capacity, own.T, copy.copy())
         )
 
     def advance(self) -> bool:

@@ -12,7 +12,7 @@ from pipeline.networks.solvers import bounds, interior_point, sharing
 
 @dataclass(frozen=True)
 class Placement:
-    """No timers of the policy can beat `optimum_bound`. `bound` is the papers', which holds for any policy."""
+    """No timers of the policy can beat `optimum_bound`. `bound` is the papers', for any policy."""
 
     held: Floats
     volume: Floats

@@ -18,6 +18,8 @@ from pipeline.networks.solvers.interior_point import Prices, Solution
 EFFORT = 600_000  # rounds times hit probabilities, for each stage
 MOST_ROUNDS = 16
 TOLERANCE = 1e-7
+CLOSE_ENOUGH = 1e-4  # of the bound, to try no other start
+LEAST_USAGE = 1e-9
 
 
 def solve_shared(flows: Flows, objective: Objective, policy: str) -> tuple[Floats, float]:
@@ -30,16 +32,35 @@ def solve_shared(flows: Flows, objective: Objective, policy: str) -> tuple[Float
         return latest.held
 
     _apportion(flows, relax)
-    climbs = [
-        _climb(flows, objective, policy, start) for start in _starts(flows, objective, policy, relaxed[0])
+    best, best_value, prices = relaxed[0].held, -np.inf, relaxed[0].prices
+    bound = min(relaxed[0].bound, _tightened(flows, objective, policy, prices, [1]))
+    for start in _starts(flows, objective, policy, relaxed[0]):
+        held, at = _climb(flows, objective, policy, start)
+        if (value := objective.value(held)) >= best_value:
+            best, best_value, prices = held, value, at
+        if bound - best_value <= CLOSE_ENOUGH * abs(best_value):
+            return best, bound
+    return best, min(bound, _tightened(flows, objective, policy, prices, [1, 0.75, 0.5, 0.25]))
+
+
+def _tightened(
+    flows: Flows, objective: Objective, policy: str, prices: Prices, factors: list[float]
+) -> float:
+    """The bound with occupancy as it really is. Each item takes the best multiple of its flows' prices."""
+    if not _is_small(flows):
+        return np.inf
+    # Under MCD an inner level is held no more often than any before it, nor than none is.
+    inner = (policy == "mcd") & (flows.hops[:, 1:] > 1)
+    ceiling = np.where(inner, 1 / (np.arange(inner.shape[1]) + 2), 1.0)
+    by_item = [
+        np.bincount(
+            flows.copies.item,
+            bounds.shared_surplus(flows, objective, prices.cache, factor * prices.flow, ceiling),
+        )
+        + np.bincount(flows.item, factor * prices.copy)
+        for factor in factors
     ]
-    held, prices = max(climbs, key=lambda climb: objective.value(climb[0]))
-    found = [relaxed[0].bound]
-    if _is_small(flows):
-        for at in (prices, relaxed[0].prices):
-            surplus = bounds.shared_surplus(flows, objective, at.cache, at.flow).sum()
-            found.append(surplus + at.flow_total + objective.constant)
-    return held, min(found)
+    return np.min(by_item, axis=0).sum() + prices.cache @ flows.network.capacity + objective.constant
 
 
 def shared_upper_bound(flows: Flows, objective: Objective) -> float:
@@ -55,9 +76,15 @@ def shared_upper_bound(flows: Flows, objective: Objective) -> float:
     bound, prices = min(found, key=lambda entry: entry[0])
     if not _is_small(flows):
         return bound
-    free = np.zeros_like(objective.gain)
-    tried = [bounds.shared_surplus(flows, objective, prices * factor, free) for factor in (0.7, 1, 1.4)]
-    return min(bound, np.min(tried, axis=0).sum() + objective.constant)
+    free, capacity = np.zeros_like(objective.gain), flows.network.capacity
+    by_cache = [
+        np.bincount(
+            flows.copies.cache, bounds.shared_surplus(flows, objective, tried, free, free + 1), len(capacity)
+        )
+        + tried * capacity
+        for tried in (0.7 * prices, prices, 1.4 * prices)
+    ]
+    return min(bound, np.min(by_cache, axis=0).sum() + objective.constant)
 
 
 def within_capacity(flows: Flows, policy: str, held: Floats) -> Floats:
@@ -82,7 +109,7 @@ def _rounds(flows: Flows) -> int:
 
 
 def _is_small(flows: Flows) -> bool:
-    return flows.used.sum() <= EFFORT // 4
+    return flows.used.sum() <= EFFORT // 10
 
 
 def _apportion(flows: Flows, relax: Callable[[Floats], Floats]) -> None:
@@ -117,8 +144,10 @@ def _climb(flows: Flows, objective: Objective, policy: str, start: Floats) -> tu
     held = within_capacity(flows, policy, start)
     value = objective.value(held)
     for _ in range(_rounds(flows)):
-        usage = flows.size[:, None] * np.maximum(flows.absent_for_others(held), 1e-9)
-        room = np.maximum(capacity - flows.occupancy(held), 1e-9 * capacity) + flows.by_cache(usage * held)
+        usage = flows.size[:, None] * np.maximum(flows.absent_for_others(held), LEAST_USAGE)
+        room = np.maximum(capacity - flows.occupancy(held), LEAST_USAGE * capacity) + flows.by_cache(
+            usage * held
+        )
         linear = interior_point.solve(flows, objective, policy, usage, room, TOLERANCE)
         for step in (1, 0.5, 0.2, 0.05):
             tried = within_capacity(flows, policy, held + step * (linear.held - held))

@@ -1,0 +1,80 @@
+"""Cache networks: the planner beside cvxpy, the simulator beside plain Python, and the simulator's memory."""
+
+import json
+import time
+import warnings
+from functools import partial
+
+from benchmarks.measuring import DATA, PIPELINE, arguments, ratios, run_process, show, timed
+from pipeline import optimize_network
+from pipeline.networks.planning import make_plan, planned_arrays
+from pipeline.networks.replay.policies import NetworkPolicy
+from pipeline.networks.replay.runs import replay_policy
+from pipeline.networks.replay.workload import Workload
+from pipeline.networks.scenarios.scenario import read_scenario
+from tests.networks.instances import conic_optimum, zipf_network
+from tests.networks.reference import PlainTimers
+
+cpu_seconds = partial(timed, clock=time.process_time)
+TREE = zipf_network("tree", 30, 100, discount=0.6, shared=False, warmup=0)
+
+
+def planning(items: int, repeats: int) -> None:
+    """Ours is the whole job: reading the scenario, the optimum, the bound, the timers and the plan's table."""
+    for utility, discount in (("log", 0.6), ("log1p", 0.1)):
+        large, small = (
+            zipf_network("line", n // 10, n, utility=utility, discount=discount) for n in (items, items // 10)
+        )
+        for policy in ("mcdp", "mcd"):
+            optimize_network(small, policy=policy)
+            theirs = partial(cpu_seconds, partial(conic_optimum, read_scenario(small), policy))
+            ours = partial(cpu_seconds, partial(optimize_network, large, policy=policy))
+            with warnings.catch_warnings(action="ignore"):  # cvxpy's "solution may be inaccurate"
+                show(
+                    f"{policy}, {utility}: cvxpy on {items // 10:,} / ours on {items:,}",
+                    ratios(theirs, ours, repeats),
+                    least=1,
+                )
+
+
+def replaying(requests: int, repeats: int) -> None:
+    """Ours includes drawing the requests; the reference is handed them."""
+    scenario = read_scenario(TREE, requests=requests)
+    workload = Workload.of(scenario)
+    times, flows = (column.tolist() for column in next(workload.blocks()))
+    for policy in ("mcdp", "mcd"):
+        plan = make_plan(scenario, policy)
+        arrays = planned_arrays(plan, scenario, scenario.flows)
+        replay = partial(replay_policy, workload, NetworkPolicy.parse(policy), plan)
+        replay()
+
+        def plain(policy: str = policy, arrays: tuple = arrays) -> float:
+            return cpu_seconds(lambda: PlainTimers(scenario.flows, policy, *arrays).run(times, flows)) / len(
+                times
+            )
+
+        measured = ratios(plain, lambda replay=replay: cpu_seconds(replay) / requests, repeats)
+        show(f"{policy} on the seven-node tree: plain Python / ours", measured, least=100)
+        print(f"  ours replays {requests / cpu_seconds(replay) / 1e6:.1f} million requests a second")
+
+
+def memory(requests: int) -> None:
+    DATA.mkdir(exist_ok=True)
+    (DATA / "tree.yaml").write_text(json.dumps(TREE))
+    short, long = (
+        run_process([*PIPELINE, "-q", "network", "replay", "tree.yaml", "--requests", count]).peak_bytes
+        for count in (requests // 10, requests * 5)
+    )
+    show("peak memory with 50 times the requests", [long / short], most=1.1)
+
+
+def main() -> None:
+    options = arguments(__doc__).parse_args()
+    items, requests = (10_000, 1_000_000) if options.quick else (100_000, 10_000_000)
+    planning(items, options.repeats)
+    replaying(requests, options.repeats)
+    memory(requests)
+
+
+if __name__ == "__main__":
+    main()
