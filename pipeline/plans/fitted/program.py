@@ -77,16 +77,14 @@ def read_steering(plan: Plan, budget: float | None) -> tuple[Steering, list[floa
     """The steering for any budget, and its empty account."""
     with _reading(plan):
         model = plan.settings["model"]
-        prices, occupancies, reserves = (
-            np.array(model[n], float) for n in ("prices", "occupancies", "reserves")
-        )
-        _require(prices.ndim == 1 and prices.shape == occupancies.shape == reserves.shape)
+        prices, occupancies, swings = (np.array(model[n], float) for n in ("prices", "occupancies", "swings"))
+        _require(prices.ndim == 1 and prices.shape == occupancies.shape == swings.shape)
         budget, span, reopens = float(budget or 0), float(model["span"]), float(model["trained_until"])
         _require(
-            0 < budget < math.inf and 0 < span < math.inf and math.isfinite(reopens) and reserves.min() >= 0
+            0 < budget < math.inf and 0 < span < math.inf and math.isfinite(reopens) and swings.min() >= 0
         )
-        reserve = reserves[level_for(occupancies, budget)]
-        steering = Steering(prices, occupancies, float(reserve), span)
+        swing = swings[level_for(occupancies, budget)]
+        steering = Steering(prices, occupancies, float(swing), span)
         return steering, new_ledger(budget, float(_rising(model["lifetimes"])[-1]), reopens)
 
 

@@ -14,7 +14,7 @@ _SAVINGS = 0.035  # their target, as a share of the budget so far
 _PATIENCE = (
     0.05  # the time over which a surplus is spent, as a share of the time so far and the training span
 )
-_RESERVES = 1.5  # and as a multiple of what bursts needed in training
+_SWINGS = 1.5  # and as a multiple of the swing
 _HEAD_START = 0.002  # of the training span: an empty account is no alarm at first
 _LONGEST_MEMORY = 4.0  # in training spans: older savings are forgotten
 _MOST_BUDGETS = 16.0
@@ -23,7 +23,7 @@ _MOST_BUDGETS = 16.0
 class Steering(NamedTuple):
     prices: Any  # falling
     occupancies: Any  # bought by each price in training
-    reserve: float  # the savings that bursts needed in training, in seconds of the budget
+    swing: float  # how far bursts and slow timers took the account in training, in seconds of the budget
     span: float  # of the training part
 
 
@@ -34,7 +34,7 @@ def steer(steering: Steering, ledger: Any, level: int) -> int:
     elapsed = min(ledger[CLOCK] - ledger[OPENED], span * _LONGEST_MEMORY)
     savings, target = max(ledger[BALANCE], 0.0) / budget, _SAVINGS * elapsed
     if savings > target:
-        surplus = (savings - target) / (_PATIENCE * (elapsed + span) + _RESERVES * steering.reserve)
+        surplus = (savings - target) / (_PATIENCE * (elapsed + span) + _SWINGS * steering.swing)
         wanted = budget * min(1.0 / fading(surplus), _MOST_BUDGETS)
     else:
         wanted = budget * (savings + _HEAD_START * span) / (target + _HEAD_START * span)

@@ -66,11 +66,15 @@ def _hits_within(max_age: float, hits: Floats, holding: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class PriceCurve:
-    """At each falling price, the training part's mean occupancy, and the savings that its bursts needed."""
+    """At each falling price, the training part's mean occupancy and how far it strays from that.
+
+    A swing is in seconds of the mean occupancy: the savings that bursts used up, and the mean age of what is
+    held, which is how long a change of price takes to show.
+    """
 
     prices: Floats
     occupancies: Floats
-    reserves: Floats  # in seconds of that mean occupancy
+    swings: Floats
 
 
 def price_curve(
@@ -83,12 +87,16 @@ def price_curve(
     density = min(_LEVELS_A_DOUBLING, (_MOST_LEVELS - 2) / max(depth, 1))
     levels = int(max(depth, 1) * density) + 2
     periods = np.minimum(moments * _PERIODS, _PERIODS - 1).astype(np.int64)
-    spent = np.zeros(_PERIODS * levels)
+    spent, aged = np.zeros(_PERIODS * levels), np.zeros(levels)
     for rung in range(len(rungs.lifetimes)):
         first_level = np.ceil((top - log_worth[kinds, rung] + log_sizes) * density).astype(np.int64)
-        spent += np.bincount(periods * levels + first_level, sizes * rungs.holding[kinds, rung], len(spent))
-    by_period = spent.reshape(_PERIODS, levels).cumsum(axis=1) * weight
+        cost = weight * sizes * rungs.holding[kinds, rung]
+        spent += np.bincount(periods * levels + first_level, cost, len(spent))
+        aged += np.bincount(first_level, cost, levels) * rungs.lifetimes[rung]
+    by_period = spent.reshape(_PERIODS, levels).cumsum(axis=1)
     total = by_period.sum(axis=0)
     savings = np.cumsum(1 / _PERIODS - by_period / np.maximum(total, 1e-300), axis=0)
     deepest_fall = (np.maximum.accumulate(np.maximum(savings, 0)) - savings).max(axis=0)
-    return PriceCurve(2.0 ** (top - np.arange(levels) / density), total / span, deepest_fall * span)
+    mean_age = aged.cumsum() / np.maximum(total, 1e-300)
+    prices = 2.0 ** (top - np.arange(levels) / density)
+    return PriceCurve(prices, total / span, deepest_fall * span + mean_age)

@@ -111,7 +111,7 @@ def test_the_cheapest_rungs_beat_every_other_choice():
     following = np.array([random.dirichlet(np.ones(3), 3)] * 2)
 
     def cost_to_come(rungs):
-        """Of all of an item's requests from an absent copy on. Each is followed by another with chance 0.96."""
+        """Of an item's requests from an absent copy on. Each has a successor with chance 0.96."""
         moves = np.zeros((3, 3, 3, 3))
         for kind, found in itertools.product(range(3), range(3)):
             left = rungs[kind][found]
