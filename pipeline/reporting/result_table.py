@@ -17,13 +17,19 @@ def print_results(rows: Sequence[Row]) -> None:
     for (name, _), runs in by_trace.items():
         warmup = f", after a warm-up of {runs[0]['warmup']:,}" if runs[0]["warmup"] else ""
         print(f"{printable(name)}: {runs[0]['requests']:,} requests{warmup}")
-        columns = {title: cells for title, cell in _COLUMNS.items() if any(cells := list(map(cell, runs)))}
-        if not any(run["seed"] for run in runs):
-            del columns["seed"]
+        columns = result_columns(runs)
         print_table(list(columns), zip(*columns.values(), strict=True))
         print()
-    for note in _notes(rows):
+    for note in result_notes(rows):
         print(note)
+
+
+def result_columns(rows: Sequence[Row]) -> dict[str, list[str | None]]:
+    """The cells under each title. A column with nothing to say is left out."""
+    columns = {title: cells for title, cell in _COLUMNS.items() if any(cells := list(map(cell, rows)))}
+    if not any(row.get("seed") for row in rows):
+        columns.pop("seed", None)
+    return columns
 
 
 def _ratio(name: str) -> Callable[[Row], str | None]:
@@ -39,9 +45,9 @@ def _amount(name: str) -> Callable[[Row], str | None]:
 
 
 _COLUMNS: dict[str, Callable[[Row], str | None]] = {
-    "policy": lambda row: row["policy"] + (" (bound)" if row["is_bound"] else ""),
+    "policy": lambda row: row["policy"] + (" (bound)" if row.get("is_bound") else ""),
     "capacity": _amount("capacity"),
-    "seed": lambda row: str(row["seed"]),
+    "seed": lambda row: str(row.get("seed") or 0),
     "broadcasts": lambda row: row.get("broadcasts"),
     "hit ratio": _ratio("hit_ratio"),
     "predicted hit ratio": _ratio("predicted_hit_ratio"),
@@ -53,10 +59,10 @@ _COLUMNS: dict[str, Callable[[Row], str | None]] = {
 }
 
 
-def _notes(rows: Sequence[Row]) -> Iterator[str]:
-    if any(row["is_bound"] for row in rows):
-        yield "A bound reads the future. No real cache can run it."
-    if any(row["predicted_hit_ratio"] is not None for row in rows):
+def result_notes(rows: Sequence[Row]) -> Iterator[str]:
+    if any(row.get("is_bound") for row in rows):
+        yield "A bound reads the future or assumes ideal broadcasts. No real cache can run it."
+    if any(row.get("predicted_hit_ratio") is not None for row in rows):
         yield "Predicted figures are the plan's own forecast. The others are replayed."
     if per_user := dict.fromkeys(row["policy"] for row in rows if row.get("users")):
         yield f"Capacity and occupancy are per user for {printable(', '.join(per_user))}."

@@ -146,7 +146,7 @@ def _load(plan: PathLike | Plan | None) -> Plan | None:
 
 def _open_all(traces: Source | Sequence[Source], reading: dict[str, Any]) -> dict[Trace, str | None]:
     """Each trace, with the path or URL that it can be opened from again."""
-    given = list(traces) if isinstance(traces, list | tuple) else [traces]
+    given: list[Any] = list(traces) if isinstance(traces, list | tuple) else [traces]
     if not given:
         raise InputError("There is nothing to replay. Give a trace or a log.")
     opened = {}
