@@ -1,22 +1,41 @@
 """The one way to compile a kernel: cached on disk, free of the GIL, and announced the first time."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from pipeline.base.progress import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+class _DiskCache(FunctionCache):
+    """numba's own, but quicker to load from and forgiving of a full disk.
+
+    It uses numba's private names, so pyproject.toml caps numba at the newest release tested.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Loading needs only the runtime; numba would spend half a second importing its compiler first.
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
 def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install directory nor the user's cache folder is writable
-        return numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with suppress(RuntimeError):  # neither the install directory nor the user's cache folder is writable
+        compiled._cache = _DiskCache(function)
+    return compiled
 
 
 def kernel(function: Function, **options: Any) -> Function:

@@ -1,5 +1,7 @@
 """The `pipeline` command. Subcommands load on use, so that `--help` imports nothing heavy."""
 
+import gc
+import os
 import sys
 from importlib import import_module
 
@@ -82,4 +84,8 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # keys may hold what the terminal cannot show
-    main(prog_name="pipeline")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the cores go to replays; its idle threads spin
+    try:
+        main(prog_name="pipeline")
+    finally:
+        gc.freeze()  # spares the exit a walk over everything that numba and polars have loaded
