@@ -23,7 +23,7 @@ _SEPARATORS = r"/:?=_|.\-"
 _SEGMENT = f"[^{_SEPARATORS}]*[{_SEPARATORS}]"
 _EXTENSION = r"^[^?]*(\.[A-Za-z][A-Za-z0-9]{0,7})(?:\?|\z)"
 # A log that escaped a byte, or could not decode it, does not say what the server would be sent.
-_UNCERTAIN = r"\\x[0-9A-Fa-f]{2}|\\\"|\x{fffd}"
+_UNCERTAIN = r"\\|\x{fffd}"
 
 
 @dataclass(frozen=True)
