@@ -56,6 +56,4 @@ def command(
     (print_json if as_json else print_results)(sweep.rows)
     if sweep.failures:
         total = len(sweep.rows) + len(sweep.failures)
-        raise PipelineError(
-            f"{len(sweep.failures)} of {total} runs failed, and {len(sweep.rows)} are stored."
-        )
+        raise PipelineError(f"{len(sweep.failures)} of {total} runs failed. Any others are stored.")

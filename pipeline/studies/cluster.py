@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 import queue
@@ -134,10 +135,13 @@ def connect(address: str, reading: Mapping[str, Any] | None = None) -> Iterator[
         raise InputError(
             f"No dask scheduler answers at {address}. Check the address and the port."
         ) from error
+    dask_log = logging.getLogger("distributed.client")
+    was_disabled, dask_log.disabled = dask_log.disabled, True  # it prints tracebacks for what we report
     try:
         yield Cluster(client, address, reading or {})
     finally:
         client.close(timeout=CONNECT_SECONDS)
+        dask_log.disabled = was_disabled
 
 
 def _absolute(trace: Trace) -> Trace:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -35,17 +36,17 @@ def run_on_cluster(
                 tasks[_submit_split(cluster, job, sources[job.trace], pieces)] = [job]
             else:
                 whole.append(job)
-        log.info("Running on %d worker threads, with %d runs split by item.", cluster.slots, len(tasks))
+        log.info("Worker threads: %d. Runs split by item: %d.", cluster.slots, len(tasks))
         largest = min(JOBS_PER_CORE, math.ceil(len(jobs) / cluster.slots))
         for batch in make_batches(whole, largest, cluster.memory):
             trace = batch[0].trace
             tasks[cluster.submit(partial(_replay_batch, batch), trace, sources[trace])] = batch
 
-        with progress("Replaying", len(jobs)) as advance:
+        # Ctrl-C reaches the main thread only, so runs that have arrived are all recorded.
+        with progress("Replaying", len(jobs)) as advance, ThreadPoolExecutor(1) as recorder:
             for future in cluster.completed(list(tasks)):
                 batch = tasks.pop(future)
-                for job, ended in zip(batch, _ended(cluster, future, batch), strict=True):
-                    finished(job, ended)
+                recorder.submit(list, map(finished, batch, _ended(cluster, future, batch))).result()
                 future.release()
                 advance(len(batch))
 

@@ -122,7 +122,7 @@ def replay(
             _run(pending, cores, scheduler, ledger)
         except KeyboardInterrupt:
             if results is not None:
-                log.warning("Stopped with %d runs stored. Repeat the command to go on.", len(ledger.rows))
+                log.warning("Stopped. Runs stored: %d. Repeat the command to go on.", len(ledger.rows))
             raise
     return ledger.sweep(wanted)
 
@@ -176,7 +176,7 @@ class _Ledger:
             for job in distinct.values():
                 self._recall(job, self.folder, force)
         if self.rows:
-            log.info("%d of %d runs are stored already. --force repeats them.", len(self.rows), len(distinct))
+            log.info("Runs stored already: %d of %d. --force repeats them.", len(self.rows), len(distinct))
         return [job for run, job in distinct.items() if run not in self.rows]
 
     def _recall(self, job: Job, folder: PathLike, force: bool) -> None:

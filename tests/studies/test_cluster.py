@@ -11,7 +11,7 @@ import pytest
 
 import pipeline
 from pipeline import InputError, PipelineError, replay
-from pipeline.results.store import stored_runs
+from pipeline.results.store import save_run, stored_runs
 from pipeline.studies.cluster import connect
 from pipeline.traces.sources import open_trace
 from tests.studies.sweep_inputs import bursty_columns, fifo_that, ttl_plan
@@ -64,7 +64,7 @@ def test_timers_are_split_by_item_and_are_the_same_as_here(trace, address, caplo
     assert_same_runs(
         trace, address, policy="ttl:seconds=7.3:reset=false", plan=plan, warmup=99, per_item=True
     )
-    assert "4 worker threads, with 2 runs split by item" in caplog.text
+    assert "Worker threads: 4. Runs split by item: 2." in caplog.text
 
 
 def test_a_fit_is_the_same_as_here(make_trace, address):
@@ -146,6 +146,26 @@ def test_a_run_that_kills_its_workers_is_reported(trace):
             trace, policy=[policy, "lru"], capacity=5, scheduler=cluster.scheduler_address, results="reports"
         )
     assert len(sweep.rows) == 1 and "every worker that took the task died" in sweep.failures[0]
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_is_one_error_and_keeps_the_stored_runs(trace, monkeypatch):
+    with local_cluster(1) as cluster:
+
+        def save_and_stop_the_scheduler(*arguments):
+            cluster.sync(cluster.scheduler.close)
+            save_run(*arguments)
+
+        monkeypatch.setattr("pipeline.studies.sweep.save_run", save_and_stop_the_scheduler)
+        with pytest.raises(PipelineError, match="Lost the scheduler"):
+            replay(
+                trace,
+                policy="lru",
+                capacity=range(1, 200),
+                scheduler=cluster.scheduler_address,
+                results="reports",
+            )
+    assert 0 < len(stored_runs()) < 199
 
 
 def test_a_cluster_that_cannot_work_is_one_error(trace, monkeypatch):

@@ -63,7 +63,7 @@ def test_a_sweep_that_is_killed_or_interrupted_resumes(trace, kills, caplog):
         stop_midway(trace, signal.SIGKILL, moments.uniform(0, 0.05))
     said = stop_midway(trace, signal.SIGINT, moments.uniform(0, 0.05))
     survivors = stored()
-    assert f"Stopped with {len(survivors)} runs stored" in said and "Traceback" not in said
+    assert f"Runs stored: {len(survivors)}." in said and "Traceback" not in said
 
     capacities = range(1, len(survivors) + 5)
     resumed = replay(trace, policy="lru", capacity=capacities, results="reports")
