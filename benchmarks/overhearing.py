@@ -1,4 +1,4 @@
-"""Per-user caches that overhear: replay beside the plain reference, and the cost of users who do not listen."""
+"""Per-user caches that overhear: replay beside the plain reference, and the cost of idle users."""
 
 import time
 from dataclasses import replace
@@ -50,7 +50,7 @@ def plain_seconds(job: Job) -> float:
         )
         rates = dict(plan.table.select("key", pl.col("broadcast_rate").fill_null(0)).rows())
         scheduled = scheduled_broadcasts(
-            [rates[key] for key in trace.keys()], trace.start, trace.end, job.seed
+            [rates[key] for key in trace.keys().to_list()], trace.start, trace.end, job.seed
         )
     started = time.process_time()
     hits = sum(plain.replay(requests, scheduled))

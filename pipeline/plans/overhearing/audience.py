@@ -10,10 +10,12 @@ import polars as pl
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
+from pipeline.base.progress import log
 from pipeline.demand.models import Demand
 from pipeline.plans.overhearing.closed_forms import Prediction
 
 MAX_USERS = 1_000_000
+_NOTABLE_PAUSE = 0.01  # of the mean ON period
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class Audience:
 
     Users who are alike share one plan, and count as one `cache`. `followers` is the mean number of users
     that a row stands for; in a fit they are those who have asked for the item so far, and they arrive at
-    `first_rate` a second, each with a miss.
+    `first_rate` a second, each with a miss, over the `duration` of the trace.
     """
 
     off_period: Floats
@@ -34,6 +36,7 @@ class Audience:
     first_rate: Floats
     users: int
     personal: bool
+    duration: float
 
     @property
     def caches(self) -> int:
@@ -75,20 +78,35 @@ def read_audience(demand: Demand, options: Fields, in_bytes: bool) -> Audience:
     def column(name: str, default: float) -> Floats:
         return demand.column(name) if name in table.columns else np.full(table.height, default)
 
+    on_rate = np.where(exponential, 1 / demand.column("scale"), demand.column("on_rate"))
+    in_no_cache = personal & table["user"].is_null().to_numpy()  # a per-user fit's row for unseen pairs
+    first_rate = column("first_rate", 0.0)
     audience = Audience(
         off_period=np.where(exponential, 0.0, demand.column("off_period")),
-        on_rate=np.where(exponential, 1 / demand.column("scale"), demand.column("on_rate")),
+        on_rate=np.where(in_no_cache, 0.0, on_rate),
         size=demand.sizes(in_bytes),
         item=_dense_ids(table["key"]),
-        cache=_dense_ids(table["user"]),
+        cache=np.maximum(_dense_ids(table["user"]) - 1, 0),
         followers=column("followers", 1.0 if personal else float(users)),
-        first_rate=column("first_rate", 0.0),
+        first_rate=first_rate,
         users=users,
         personal=personal,
+        duration=demand.pairs / first_rate.sum() if demand.pairs else np.inf,
     )
     if not audience.requests.any():
         raise InputError(f"{demand.name} has no requests. Give some item an on_rate above 0.")
+    if demand.source and not _mostly_pauses(audience):
+        log.warning(
+            "Most requests in %s are followed by no OFF period, so overhearing has little to gain and ON-OFF "
+            "timers miss any bursts. Replay the plan beside per-user-lru.",
+            demand.name,
+        )
     return audience
+
+
+def _mostly_pauses(audience: Audience) -> bool:
+    pauses = audience.off_period * audience.on_rate > _NOTABLE_PAUSE
+    return audience.requests[pauses].sum() > audience.requests.sum() / 2
 
 
 def _require_on_off(demand: Demand) -> None:
@@ -105,7 +123,7 @@ def _require_on_off(demand: Demand) -> None:
 
 def _count_users(demand: Demand, options: Fields) -> int:
     named = demand.table["user"]
-    known = named.n_unique() if named.count() else demand.users
+    known = named.drop_nulls().n_unique() if named.count() else demand.users
     users = options.integer("users", known or 1, least=1, most=MAX_USERS)
     if known and users != known:
         raise options.error("users", f"is {users:,}, but {demand.name} has {known:,}. Leave it out.")
@@ -113,6 +131,5 @@ def _count_users(demand: Demand, options: Fields) -> int:
 
 
 def _dense_ids(names: pl.Series) -> Ints:
-    """Equal names get equal numbers, from 0; so do nulls."""
-    ranks = names.rank("dense").fill_null(0).cast(pl.Int64).to_numpy()
-    return ranks - ranks.min()
+    """Equal names get equal numbers, from 1. Nulls get 0."""
+    return names.rank("dense").fill_null(0).cast(pl.Int64).to_numpy()

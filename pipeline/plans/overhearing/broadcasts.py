@@ -43,7 +43,7 @@ def _read_rates(demand: Demand, options: Fields, audience: Audience) -> Floats |
         return np.full(len(audience.item), options.number("broadcast_rate", least=0, infinite=True))
     if "broadcast_factor" in options:
         # Users share a base station, so an item has one rate however their demand for it differs.
-        mean_on_rate = np.bincount(audience.item, audience.on_rate) / np.bincount(audience.item)
-        return options.number("broadcast_factor", least=0, most=1e30) * mean_on_rate[audience.item]
+        total, rows = (np.bincount(audience.item, of)[audience.item] for of in (audience.on_rate, None))
+        return options.number("broadcast_factor", least=0, most=1e30) * total / rows
     stated = demand.table["broadcast_rate"]
     return stated.fill_null(0.0).to_numpy() if stated.count() else None

@@ -83,7 +83,8 @@ def _first_alike(audience: Audience, timers: Timers, rows: Ints) -> Ints:
 def _crowds(audience: Audience, rows: Ints, seed: int, duration: float | None) -> Crowds:
     items, starts = np.unique(audience.item[rows], return_index=True)
     members, rate = _members(audience, rows), audience.rate[rows]
-    first_rate = np.add.reduceat(audience.first_rate[rows], starts)
+    # A user's own first request is no broadcast for that user.
+    first_rate = np.maximum(np.add.reduceat(audience.first_rate[rows], starts) - 1 / audience.duration, 0)
     total_rate = np.add.reduceat(members * rate, starts) + first_rate
     if duration:
         durations, runs = np.full(len(items), duration), np.ones(len(items))

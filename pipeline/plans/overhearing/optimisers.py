@@ -109,6 +109,8 @@ def _plan(
         "broadcasts": broadcasts.kind,
         "hard_limit": problem.options.flag("hard_limit"),
     }
+    if verdict := next((note for note in demand.notes if "OFF period" in note), None):
+        settings["off_period"] = verdict
     if problem.capacity is not None:
         bound = audience.hit_ratio(_ideal(problem)[2])
         settings |= {"bound": bound, "gap": bound - hit_ratio}
@@ -117,7 +119,9 @@ def _plan(
         off_period=audience.off_period,
         on_rate=audience.on_rate,
         broadcast_rate=pl.lit(None, pl.Float64) if broadcasts.rate is None else broadcasts.rate,
-        hit_ratio=np.divide(hits, requests, out=prediction.hit_ratio.copy(), where=requests > 0),
+        hit_ratio=np.divide(
+            hits, requests, out=prediction.hit_ratio * (audience.followers > 0), where=requests > 0
+        ),
         occupancy=audience.footprint * prediction.occupancy,
         utility=hits / requests.sum(),
     )

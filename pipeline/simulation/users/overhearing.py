@@ -61,7 +61,9 @@ class Overhearing(UserCaches):
             for values, padding in zip(Timers.of_plan(self.plan), _NEVER_STORED, strict=True)
         )
         self.thresholds = np.cumsum(probability, axis=1)[:, :-1].T.copy()
-        self.random = np.random.default_rng(self.state.seed)
+        self.random = np.random.default_rng(self.state.seed).spawn(1)[
+            0
+        ]  # not a generated trace's own numbers
 
     def introduce(self, newcomers: np.ndarray) -> None:
         newcomers["plan_row"] = rows = self.planned.rows(newcomers["user"], newcomers["item"])

@@ -31,7 +31,9 @@ def next_broadcast(seed: int, item: int, rate: float, after: float) -> float:
         return math.inf
     if not abs(after * rate) < _CEASELESS:
         return after
-    stream, slot = _scramble(_scramble(np.uint64(0), seed), item), math.floor(after * rate)
+    # With the rate in the stream, users who get an item at different rates get independent schedules.
+    stream = _scramble(_scramble(np.float64(rate).view(np.uint64), seed), item)
+    slot = math.floor(after * rate)
     while True:
         state, offset = _scramble(stream, slot), 0.0
         while offset < 1:

@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.base.arrays import Floats
 from pipeline.base.fields import Fields
 from pipeline.demand.sampling import sample_trace
+from pipeline.demand.stated import read_demand
 from pipeline.plans.optimization import optimize
 from pipeline.plans.overhearing.closed_forms import predict_time_driven
 from pipeline.plans.overhearing.timers import Timers
@@ -21,7 +22,7 @@ Mixture = Sequence[dict[str, Any]]
 _CROWDS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 _SHARES = (0.25, 0.5, 0.75)
 _AGES = np.append(np.linspace(0, 6, 61), np.inf)
-_ITEM = setting.on_off_demand(off_period=1.0, on_rate=1.0)
+_ITEM = {"demand": [{"model": "on-off", "off_period": 1, "on_rate": 1}]}
 _CAPTION = (
     "s = beta = 1, and lambda = 1 when time-driven. Lines are the paper's formulas, and points are replayed."
 )
@@ -30,7 +31,12 @@ _CAPTION = (
 def run(parameters: Fields) -> Findings:
     parameters.allow_only([*setting.SETTING, "off_period", "crowds", "users"])
     requests, seed = parameters.integer("requests", 300_000, least=100), parameters.integer("seed", 0)
-    trace = sample_trace(_ITEM, requests=requests, users=parameters.integer("users", 10, least=2), seed=seed)
+    trace = sample_trace(
+        read_demand(Fields(_ITEM)),
+        requests=requests,
+        users=parameters.integer("users", 10, least=2),
+        seed=seed,
+    )
     parts = [_shared_lru(parameters, requests, seed), _time_driven_item(trace), _event_driven_item(trace)]
     return Findings(
         "Overhearing: the model (Figs. 2, 6 and 7)",
@@ -73,8 +79,8 @@ def _shared_lru(parameters: Fields, requests: int, seed: int) -> Findings:
             ),
             Claim(
                 "With many users, OFF periods stop hurting LRU.",
-                f"{lru[-1]:.1%}, against {at_core:.1%} on Poisson traffic of the same rates. Holding the most "
-                f"popular items would give {rates[:capacity].sum() / rates.sum():.1%}.",
+                f"{lru[-1]:.1%}, against {at_core:.1%} on Poisson traffic of the same rates. Holding the "
+                f"most popular items would give {rates[:capacity].sum() / rates.sum():.1%}.",
                 lru[-1] > 0.95 * at_core,
             ),
         ],
@@ -89,7 +95,9 @@ def _closed_form(keep_for: Any, deaf_for: Any) -> tuple[Floats, Floats]:
 
 
 def _replayed(trace: Trace, mixtures: Sequence[Mixture], **broadcasts: Any) -> tuple[Floats, Floats]:
-    plans = [optimize(_ITEM, policy="overhearing", timers=mixture, **broadcasts) for mixture in mixtures]
+    plans = [
+        optimize(_ITEM | {"timers": mixture}, policy="overhearing", **broadcasts) for mixture in mixtures
+    ]
     rows = [setting.replayed(trace, [plan])["overhearing"] for plan in plans]
     return setting.hit_ratios(rows, "mean_occupancy"), setting.hit_ratios(rows)
 

@@ -101,7 +101,7 @@ def _crowd_claims(crowds: Sequence[int], by_crowd: Sweep, gaps: Floats) -> list[
             bool(heard[0] < kept[0] and heard[-1] > kept[-1]),
         ),
         Claim(
-            "The gap to the upper bound shrinks as users are added, within 2 sqrt((beta s + 1) / M) (Theorem 4).",
+            "The gap to the bound shrinks with M users, within 2 sqrt((beta s + 1) / M) (Theorem 4).",
             f"It falls from {100 * gaps[0]:.1f} to {100 * gaps[-1]:.1f} points, where the theorem allows "
             f"{100 * allowed[-1]:.1f}.",
             bool((np.diff(gaps) < 0).all() and (gaps >= 0).all() and (gaps <= allowed).all()),

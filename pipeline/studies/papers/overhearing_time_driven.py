@@ -91,7 +91,7 @@ def _overhearing_only_claims(factors: Sequence[float], by_factor: Sweep, by_capa
         ),
         Claim(
             "Past some capacity, overhearing alone cannot fill the cache and stays below a hit ratio of 1.",
-            f"It gets {smaller['hit_ratio']:.1%} at {smaller['capacity']:g} and {largest['hit_ratio']:.1%} at "
+            f"{smaller['hit_ratio']:.1%} at {smaller['capacity']:g} and {largest['hit_ratio']:.1%} at "
             f"{largest['capacity']:g}, where it holds {largest['mean_occupancy']:.0f} items.",
             largest["hit_ratio"] < min(smaller["hit_ratio"] + setting.NOISE, 1),
         ),

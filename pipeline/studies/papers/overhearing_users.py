@@ -120,8 +120,8 @@ def _hard_limit(parameters: Fields, requests: int, seed: int) -> Findings:
     title = f"Hits lost to a hard limit, for {_LIMIT_USERS} users"
     x_label = "capacity (items per user, log scale)"
     claim = Claim(
-        f"Refusing items when the cache is really full costs little (here: under {_MINOR_LOSS:.0%} of the hits).",
-        f"It costs {worst[0]:.1%} at a capacity of {capacities[0]:g}, and {worst[-1]:.1%} at {capacities[-1]:g}.",
+        f"A full cache loses little by refusing items (here: under {_MINOR_LOSS:.0%} of the hits).",
+        f"It loses {worst[0]:.1%} at capacity {capacities[0]:g}, and {worst[-1]:.1%} at {capacities[-1]:g}.",
         bool(worst.max() < _MINOR_LOSS),
     )
     chart = Chart("hard-limit", title, x_label, "share of hits lost", series, log_x=True, y_format="percent")

@@ -24,7 +24,8 @@ def scheduled_broadcasts(rates, start, end, seed):
 def planned_timers(plan, trace, seed):
     """A function that draws each request's (tau, omega) from the plan, with the random numbers of replay."""
     rows = {(row["user"], row["key"]): row for row in plan.table.rows(named=True)}
-    users, keys, random = trace.keys("user").to_list(), trace.keys().to_list(), np.random.default_rng(seed)
+    users, keys = trace.keys("user").to_list(), trace.keys().to_list()
+    random = np.random.default_rng(seed).spawn(1)[0]
     unplanned = {"probability": [1], "tau": [0], "omega": [math.inf]}
 
     def timers(user, item):

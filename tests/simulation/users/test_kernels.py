@@ -134,11 +134,11 @@ def test_one_user_gets_what_the_single_cache_gets(make_trace, own, single):
 
 @pytest.mark.parametrize(("rate", "start"), [(1.0, 0.0), (1e-6, -5e9), (250.0, 1.7e9)])
 def test_scheduled_broadcasts_are_poisson_and_independent(rate, start):
-    both = scheduled_broadcasts([rate, rate], start, start + 10_000 / rate, seed=1)
+    both = scheduled_broadcasts([rate, rate], start, start + 40_000 / rate, seed=1)
     for times, combined in (([t for t, item in both if item == 0], rate), ([t for t, _ in both], 2 * rate)):
         gaps = np.diff(times) * combined
         assert stats.kstest(gaps, "expon").pvalue > 0.001
-        assert abs(np.corrcoef(gaps[1:], gaps[:-1])[0, 1]) < 0.04
+        assert abs(np.corrcoef(gaps[1:], gaps[:-1])[0, 1]) < 0.02
 
 
 def test_pairs_are_numbered_in_order_of_first_appearance():
