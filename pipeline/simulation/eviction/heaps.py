@@ -9,21 +9,22 @@ from pipeline.simulation.eviction.steps import prefetch, step
 
 _NODE = np.dtype([("priority", "f8"), ("stamp", "i8"), ("item", "u4")], align=True)
 _ROOT, _CHILDREN = 1, 4  # four children make half the levels of two, and lie side by side in memory
+FIRST_GRANDCHILD = _ROOT + _CHILDREN + 1
 
 
 class Heap(NamedTuple):
     nodes: np.ndarray  # from 1; memory is touched only as far as the heap grows
     slots: Ids  # by item: its node, or 0
-    count: Ints
+    length: Ints
 
 
 def new_heap(items: int) -> Heap:
-    return Heap(np.zeros(items + 8, _NODE), np.zeros(items, np.uint32), np.zeros(1, np.int64))
+    return Heap(np.zeros(items + _ROOT, _NODE), np.zeros(items, np.uint32), np.zeros(1, np.int64))
 
 
 @step
 def is_empty(heap: Heap) -> bool:
-    return heap.count[0] == 0
+    return heap.length[0] == 0
 
 
 @step
@@ -39,27 +40,27 @@ def precedes(node: Any, priority: float, stamp: int) -> bool:
 @step
 def put(heap: Heap, item: Index, priority: float, stamp: int) -> None:
     """Add an item, or move it if it is there."""
-    slot = np.int64(heap.slots[item])
+    slot = int(np.int64(heap.slots[item]))
     if slot == 0:
-        heap.count[0] += 1
-        slot = heap.count[0]
+        heap.length[0] += 1
+        slot = heap.length[0]
     _settle(heap, slot, item, priority, stamp)
 
 
 @step
 def discard(heap: Heap, item: Index) -> None:
     """Take out an item that is there."""
-    slot, last = np.int64(heap.slots[item]), heap.nodes[heap.count[0]]
+    slot, last = int(np.int64(heap.slots[item])), heap.nodes[heap.length[0]]
     heap.slots[item] = 0
-    heap.count[0] -= 1
-    if slot <= heap.count[0]:
+    heap.length[0] -= 1
+    if slot <= heap.length[0]:
         _settle(heap, slot, last["item"], last["priority"], last["stamp"])
 
 
 @step
 def _settle(heap: Heap, slot: int, item: Index, priority: float, stamp: int) -> None:
     """Put an item where it belongs, starting from the vacant `slot`."""
-    nodes, slots, count = heap.nodes, heap.slots, heap.count[0]
+    nodes, slots, count = heap.nodes, heap.slots, heap.length[0]
     vacant = slot
     while slot > _ROOT:
         parent = (slot + 2) >> 2

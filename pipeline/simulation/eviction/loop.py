@@ -21,7 +21,7 @@ from pipeline.simulation.eviction.steps import prefetch, step
 from pipeline.simulation.policy import Outcome
 from pipeline.traces.chunk import DELETE, SET, Chunk
 
-LOOK_AHEAD = 48  # requests: about the time that main memory takes to answer
+LOOK_AHEAD = 48  # requests: over twice the time that main memory takes to answer
 
 
 class Ledger(NamedTuple):
@@ -66,9 +66,8 @@ def plain_loop(rules: Rules) -> Loop:
         weight_mask = -1 if len(weights) > 1 else 0  # spares a branch for each request
         for row in range(rows):
             if row + LOOK_AHEAD < rows:
-                upcoming = items[np.uint64(row + LOOK_AHEAD)]
-                prefetch(entries, upcoming)
-                look_ahead(state, upcoming)
+                prefetch(entries, items[np.uint64(row + LOOK_AHEAD)])
+                look_ahead(state, items[np.uint64(row + LOOK_AHEAD // 2)])
 
             if timers is not None:
                 time, area = chunk.time[row], 0.0

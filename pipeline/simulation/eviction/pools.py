@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pipeline.base.arrays import Ids, Index
+from pipeline.base.arrays import Index
 from pipeline.simulation.eviction.rules import Room, new_variables
 from pipeline.simulation.eviction.steps import prefetch, step
 
@@ -24,15 +24,22 @@ class Pool(NamedTuple):
     entries: np.ndarray
     members: np.ndarray  # an `item`, and what the policy judges it by; touched only as far as it fills
     variables: Any  # a record: the `count` of members and the `generator`'s state
-    starts: Ids  # room for the first slot of each run in a sample
+    draws: np.ndarray  # random bits for the next eviction, drawn early so that its members can be fetched
 
 
 def new_pool(room: Room, member_fields: Mapping[str, str], samples: int) -> Pool:
     members = np.zeros(room.items, np.dtype([*member_fields.items(), ("item", "u4")], align=True))
+    runs = math.ceil(room.parameters.integer("samples", samples, least=1, most=MOST_SAMPLES) / _RUN)
+    states = np.uint64(room.seed % 2**64) + np.arange(1, runs + 1, dtype=np.uint64) * _STRIDE
     variables = new_variables(count="i8", generator="u8")
-    variables["generator"] = room.seed % 2**64
-    samples = room.parameters.integer("samples", samples, least=1, most=MOST_SAMPLES)
-    return Pool(room.entries, members, variables, np.zeros(math.ceil(samples / _RUN), np.uint32))
+    variables["generator"] = states[-1]
+    return Pool(room.entries, members, variables, _scramble(states))
+
+
+@step
+def _scramble(state: Any) -> Any:
+    bits = (state ^ (state >> np.uint64(30))) * _FIRST_MIX
+    return (bits ^ (bits >> np.uint64(27))) * _SECOND_MIX
 
 
 @step
@@ -66,12 +73,24 @@ def discard(pool: Pool, item: Index) -> None:
 
 
 @step
-def random_slot(pool: Pool) -> Index:
-    bits = pool.variables["generator"] + _STRIDE
-    pool.variables["generator"] = bits
-    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MIX
-    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MIX
+def fetch_member(pool: Pool, item: Index) -> None:
+    prefetch(pool.members, pool.entries[item]["slot"])
+
+
+@step
+def slot_for(pool: Pool, bits: np.uint64) -> np.uint32:
     return np.uint32(((bits >> np.uint64(32)) * np.uint64(pool.variables["count"])) >> np.uint64(32))
+
+
+@step
+def random_slot(pool: Pool, run: int) -> np.uint32:
+    """Use up one of the draws, and replace it."""
+    slot = slot_for(pool, pool.draws[run])
+    pool.variables["generator"] += _STRIDE
+    pool.draws[run] = bits = _scramble(pool.variables["generator"])
+    prefetch(pool.members, slot_for(pool, bits))
+    prefetch(pool.members, slot_for(pool, bits) + _RUN - 1)
+    return slot
 
 
 def sampler(worth: Callable[[Any, Any, int], float]) -> Callable[[Any, Pool, int], Index]:
@@ -83,15 +102,10 @@ def sampler(worth: Callable[[Any, Any, int], float]) -> Callable[[Any, Pool, int
 
     @step
     def least_worth(state: Any, pool: Pool, now: int) -> Index:
-        starts, count = pool.starts, pool.variables["count"]
-        is_small = count <= len(starts) * _RUN
-        for run in range(len(starts)):
-            starts[run] = run * _RUN % count if is_small else random_slot(pool)
-            prefetch(pool.members, starts[run])
-            prefetch(pool.members, starts[run] + _RUN - 1)
-        chosen, least = starts[0], np.inf
-        for run in range(len(starts)):
-            slot = starts[run]
+        count, runs = pool.variables["count"], len(pool.draws)
+        chosen, least = np.uint32(0), np.inf
+        for run in range(runs):
+            slot = random_slot(pool, run) if count > runs * _RUN else np.uint32(run * _RUN % count)
             for _ in range(_RUN):
                 value = worth(state, pool.members[slot], now)
                 chosen = slot if value < least else chosen

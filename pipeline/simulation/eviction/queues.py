@@ -142,7 +142,7 @@ def _compact(entries: np.ndarray, log: Ids, gone: np.ndarray, span: Any) -> None
     length = 0
     for slot in range(span["head"], span["tail"]):
         log[np.uint32(length)] = log[np.uint32(slot)]
-        length += 1 - np.int64(gone[np.uint32(slot) // _WORD] >> np.uint64(slot % _WORD) & np.uint64(1))
+        length += (gone[np.uint32(slot) // _WORD] >> np.uint64(slot % _WORD) & np.uint64(1)) == 0
     for word in range(span["tail"] // _WORD + 1):
         gone[word] = 0
     for slot in range(length):

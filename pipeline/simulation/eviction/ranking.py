@@ -16,7 +16,8 @@ from pipeline.simulation.eviction.queues import NOWHERE, ONLY, Queues
 from pipeline.simulation.eviction.rules import Request, Room
 from pipeline.simulation.eviction.steps import prefetch, step
 
-FIELDS = {"slot": "u4", "queue": "u1", "raised": "u1", "priority": "f8", "stamp": "i8"}
+# `count` is the policy's to use: it fills what would be padding in a 32-byte entry.
+FIELDS = {"slot": "u4", "queue": "u1", "raised": "u1", "priority": "f8", "stamp": "i8", "count": "u4"}
 
 
 class Ranking(NamedTuple):
@@ -81,7 +82,8 @@ def pop_lowest(ranking: Ranking) -> Index:
 
 @step
 def _fetch_next(ranking: Ranking) -> None:
-    for slot in range(1, 6):
+    """The next victims are likely to be the heap's root and its children."""
+    for slot in range(1, min(heaps.FIRST_GRANDCHILD, ranking.heap.length[0] + 1)):
         prefetch(ranking.waiting.entries, ranking.heap.nodes[slot]["item"])
 
 

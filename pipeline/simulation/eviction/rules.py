@@ -81,6 +81,6 @@ class Rules:
     on_hit: Callable[[Any, Request], None] = ignore
     on_miss: Callable[[Any, Request], bool] = _accept  # sees every miss first; false refuses the item
     overflows: Callable[[Any], bool] = _never  # demands an eviction after a request
-    look_ahead: Callable[[Any, Index], None] = ignore  # prefetch for an item that is about to be asked for
+    look_ahead: Callable[[Any, Index], None] = ignore  # prefetch for an item whose entry has just arrived
     inserts_first: bool = False  # make room after inserting, so that the newcomer may be the victim
     read_future: bool = False

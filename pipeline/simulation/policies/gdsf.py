@@ -7,10 +7,10 @@ from typing import Any
 
 from pipeline.simulation.eviction import ranking
 from pipeline.simulation.eviction.cache import eviction_policy
-from pipeline.simulation.eviction.ranking import discard_from_ranking
+from pipeline.simulation.eviction.ranking import FIELDS, discard_from_ranking
 from pipeline.simulation.eviction.rules import Request, Rules
 from pipeline.simulation.eviction.steps import step
-from pipeline.simulation.policies.lfu_aging import FIELDS, AgingLfu, evict, start
+from pipeline.simulation.policies.lfu_aging import MOST_COUNT, AgingLfu, evict, start
 
 _SCALE = 1e6  # libCacheSim's, so that sums round as they do there
 
@@ -23,7 +23,7 @@ def _priority(gdsf: AgingLfu, entry: Any) -> float:
 @step
 def on_hit(gdsf: AgingLfu, request: Request) -> None:
     entry = ranking.entry_of(gdsf.ranking, request.item)
-    entry["count"] += 1
+    entry["count"] = min(entry["count"] + 1, MOST_COUNT)
     ranking.raise_to(gdsf.ranking, request, _priority(gdsf, entry))
 
 

@@ -42,7 +42,7 @@ def evict(pool: Pool, request: Request) -> Index:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, pools.discard, on_hit),
+    Rules(start, FIELDS, insert, evict, pools.discard, on_hit, look_ahead=pools.fetch_member),
     {"samples": "the items compared for each eviction, in fours (64)"},
     is_random=True,
 )

@@ -49,7 +49,7 @@ def _pass_filters(chain: KLru, item: Index, weight: int) -> bool:
 
 @step
 def on_hit(chain: KLru, request: Request) -> None:
-    _pass_filters(chain, request.item, np.int64(chain.queues.entries[request.item]["weight"]))
+    _pass_filters(chain, request.item, chain.queues.entries[request.item]["weight"])
     queues.refresh(chain.queues, ONLY, request.item)
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from pipeline.base.arrays import Floats, Index
 from pipeline.simulation.eviction import ranking
 from pipeline.simulation.eviction.cache import eviction_policy
-from pipeline.simulation.eviction.ranking import Ranking, discard_from_ranking
+from pipeline.simulation.eviction.ranking import FIELDS, Ranking, discard_from_ranking
 from pipeline.simulation.eviction.rules import Request, Room, Rules
 from pipeline.simulation.eviction.steps import step
 
-FIELDS = ranking.FIELDS | {"count": "i8"}
+MOST_COUNT = 2**32 - 1
 
 
 class AgingLfu(NamedTuple):
@@ -30,7 +30,7 @@ def start(room: Room) -> AgingLfu:
 @step
 def on_hit(lfu: AgingLfu, request: Request) -> None:
     entry = ranking.entry_of(lfu.ranking, request.item)
-    entry["count"] += 1
+    entry["count"] = min(entry["count"] + 1, MOST_COUNT)
     ranking.raise_to(lfu.ranking, request, lfu.age[0] + entry["count"])
 
 

@@ -22,6 +22,7 @@ BANDS = OCTAVES * BANDS_PER_OCTAVE
 BAND_AGES = np.array([2.0 ** (band // 4) * (1 + (band % 4 + 0.5) / 4) for band in range(BANDS)])
 NEVER_HIT, CLASSES = 0, 2 * OCTAVES + 1  # then a class per octave after one hit, and per octave after more
 LESSON_REQUESTS = 4096  # the least between two updates of the densities
+_BAND_START = 0.9  # about where a band begins, as a share of its middle age
 DECAY = 0.9
 EXPLORER_SHARE = 0.01
 EXPLORER_PATIENCE = 64  # in requests per resident item
@@ -49,7 +50,7 @@ def start(room: Room) -> Lhd:
 @step
 def _band(age: float) -> Index:
     """The exponent and the first two bits of the mantissa, for an age of at least 1."""
-    bits = np.float64(age).view(np.int64)
+    bits = int(np.float64(age).view(np.int64))
     return np.uint32(min((bits >> 50) - 1023 * BANDS_PER_OCTAVE, BANDS - 1))
 
 
@@ -66,7 +67,7 @@ def _learn(lhd: Lhd) -> None:
             hits += lhd.hits[kind, band]
             ends += ended
             end_ages += ended * age
-            lhd.density[kind, band] = (hits + 1) / (end_ages - ends * age * 0.9 + age)
+            lhd.density[kind, band] = (hits + 1) / (end_ages - ends * age * _BAND_START + age)
             lhd.hits[kind, band] *= DECAY
             lhd.evictions[kind, band] *= DECAY
 
@@ -125,8 +126,13 @@ def remove(lhd: Lhd, item: Index) -> None:
     pools.discard(lhd.pool, item)
 
 
+@step
+def look_ahead(lhd: Lhd, item: Index) -> None:
+    pools.fetch_member(lhd.pool, item)
+
+
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, remove, on_hit),
+    Rules(start, FIELDS, insert, evict, remove, on_hit, look_ahead=look_ahead),
     {"samples": "the items compared for each eviction, in fours (32)"},
     is_random=True,
 )

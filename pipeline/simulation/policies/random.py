@@ -5,7 +5,7 @@ from pipeline.simulation.eviction import pools
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.pools import FIELDS, Pool
 from pipeline.simulation.eviction.rules import Request, Room, Rules
-from pipeline.simulation.eviction.steps import step
+from pipeline.simulation.eviction.steps import prefetch, step
 
 
 def start(room: Room) -> Pool:
@@ -19,7 +19,9 @@ def insert(pool: Pool, request: Request) -> None:
 
 @step
 def evict(pool: Pool, request: Request) -> Index:
-    return pools.take(pool, pools.random_slot(pool))
+    victim = pools.take(pool, pools.random_slot(pool, 0))
+    prefetch(pool.entries, pool.members[pools.slot_for(pool, pool.draws[0])]["item"])  # the likely next one
+    return victim
 
 
 POLICY = eviction_policy(Rules(start, FIELDS, insert, evict, pools.discard), is_random=True)

@@ -43,8 +43,8 @@ def start(room: Room) -> TinyLfu:
 def _frequency(lfu: TinyLfu, item: Index) -> int:
     """Halving on reading spares a sweep over every item."""
     entry = lfu.queues.entries[item]
-    halvings = np.uint32(lfu.variables["period"] - entry["period"])
-    return np.int64(entry["count"]) >> min(halvings, COUNT_BITS)
+    halvings = int(np.uint32(lfu.variables["period"] - entry["period"]))
+    return int(np.int64(entry["count"])) >> min(halvings, COUNT_BITS)
 
 
 @step
