@@ -13,7 +13,9 @@ from pipeline.plans.plan import Plan
 from pipeline.plans.rules.configs import Site, json_config, prediction, server_config
 from pipeline.plans.rules.derivation import DEFAULT_RULES, derive_rules, estimate_rules
 from pipeline.plans.rules.embedding import has_rules, rules_of
+from pipeline.plans.rules.patterns import PREFIX
 from pipeline.plans.rules.servers import SERVERS
+from pipeline.plans.rules.tables import patterns_of
 from pipeline.traces.sources import open_trace
 
 FORMATS = ("nginx", "varnish", "json")
@@ -60,13 +62,18 @@ def export(
     rules = _rules_for(plan, trace, server if to == "json" else to, max_rules)
     full_plan = None if plan.policy == "rules" else plan
     text = json_config(rules, full_plan) if to == "json" else server_config(rules, to, site)
-    log.info("%s rule%s. %s", rules.table.height, "s" * (rules.table.height > 1), prediction(rules))
-    if full_plan and full_plan.hit_ratio is not None:
-        log.info(
-            "The full plan, whose timers restart at every hit, predicts %.1f%%.", 100 * full_plan.hit_ratio
-        )
+    _explain(rules, full_plan, to)
     rules = rules.save(save) if save else rules
     return Export(to, text, rules, write_text(output, text) if output else None)
+
+
+def _explain(rules: Plan, full_plan: Plan | None, to: str) -> None:
+    log.info("%s rule%s. %s", rules.table.height, "s" * (rules.table.height > 1), prediction(rules))
+    if full_plan and full_plan.hit_ratio is not None:
+        log.info("The full plan, with a timer for each item, predicts %.1f%%.", 100 * full_plan.hit_ratio)
+    bare = [text for match, text in patterns_of(rules) if match == PREFIX and not text.startswith("/")]
+    if bare and to != "json":
+        log.warning("The keys are not all URLs: %s will look for %r at %r.", to, bare[0], f"/{bare[0]}")
 
 
 def _require_exportable(plan: Plan, to: str) -> None:
@@ -76,6 +83,8 @@ def _require_exportable(plan: Plan, to: str) -> None:
             f"{name} is a plan for {plan.policy}, which TTL rules cannot stand in for. "
             "Export a plan from `pipeline evaluate` or `pipeline optimize --policy ttl`."
         )
+    if plan.settings.get("per_user"):
+        raise InputError(f"{name} gives each user a cache, and a server has one. Fit without --per-user.")
     if not plan.timed and to != "json":
         raise InputError(
             f"{name} was made from a log without times, so its TTLs count requests, and {to} counts seconds. "

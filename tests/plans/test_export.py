@@ -35,6 +35,12 @@ def test_nginx_keeps_files_for_at_least_the_longest_ttl(plan):
     assert int(re.search(r"inactive=(\d+)s", pipeline.export(plan, to="nginx").text)[1]) >= 7200
 
 
+def test_keys_that_are_no_urls_get_a_warning_from_a_web_server_alone(cli):
+    written_rules(("prefix", "user:", 60)).save("plan.parquet")
+    assert "at '/user:'" in cli("export", "plan.parquet", "--to", "varnish").stderr
+    assert "Warning" not in cli("export", "plan.parquet", "--to", "json").stderr
+
+
 def test_json_has_the_rules_as_text_and_never_a_ttl_of_zero(plan, cli):
     document = cli.json("export", plan, "--to", "json", "--server", "memcached")
     assert [(rule["pattern"], rule["store"], rule["ttl"]) for rule in document["rules"]] == [
@@ -85,6 +91,7 @@ def test_a_per_item_plan_gets_rules_estimated_from_its_rates(options, caplog):
         (written_rules(default=0.5, server="varnish"), [], "nginx cannot use"),
         (replace(RULES, timed=False), [], "without times"),
         (replace(FITTED, policy="overhearing"), [], "overhearing"),
+        (replace(FITTED, policy="ttl", settings={"per_user": True}), [], "each user"),
         (FITTED, [], "--trace"),
     ],
 )

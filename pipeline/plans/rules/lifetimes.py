@@ -52,6 +52,6 @@ class Lifetimes:
         return np.sort(np.append(near, ttl))
 
     def _spread(self, shortest: float, longest: float, steps: int) -> Floats:
-        ends = (max(end, self.server.resolution) for end in (shortest, longest))
-        rounded = (float(f"{ttl:.2g}") for ttl in np.geomspace(*ends, steps))
+        first, last = (max(end, self.server.resolution) for end in (shortest, longest))
+        rounded = (float(f"{ttl:.2g}") for ttl in np.geomspace(first, last, steps))
         return np.array([0.0, *(self.server.writable(min(ttl, self.longest)) for ttl in rounded)])

@@ -16,7 +16,7 @@ from pipeline.base.arrays import Ints
 PREFIX, HOST_PREFIX, EXTENSION, DEFAULT = MATCHES = ("prefix", "host-prefix", "extension", "default")
 MAX_PATTERN_BYTES = 120  # escaped, it still fits nginx's limit on one word of configuration
 
-_URL = r"^(?i:https?://|[a-z0-9-]+(?:\.[a-z0-9-]+)+\.?(?::\d+)?/)"
+_URL = r"^(?i:https?://|(?:localhost|[a-z0-9_-]+(?:\.[a-z0-9_-]+)+\.?)(?::\d+)?/)"
 _PLAIN = frozenset(string.ascii_letters + string.digits + "/_-=:,@~")
 _ALLOWED_IN_URLS = _PLAIN | frozenset(".?#[]!$&'()*+;%")
 

@@ -63,6 +63,7 @@ def plan_profiles(policy: str, demand: Demand, options: Fields) -> Plan:
         "bound": _json_number(objective + solution.gap),
         "gap": _json_number(solution.gap),
         "price": solution.price and _json_number(solution.price),
+        "max_ttl": _json_number(options.duration("max_ttl")) if "max_ttl" in options else None,
         "ages": [_json_number(age) for age in ends.tolist()],
     }
     predicted = objective, float(hits.sum() / rates.sum()), float(occupancies.sum())

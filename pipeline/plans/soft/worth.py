@@ -10,7 +10,7 @@ from pipeline.base.arrays import Floats
 from pipeline.base.fields import Fields
 
 LOGARITHMIC = 0.0  # as an exponent
-LEAST_EXPONENT = 0.01
+LEAST_EXPONENT = 0.05  # below it, the fraction that gives a small worth underflows
 _EXPONENTS = {"linear": 1.0, "sqrt": 0.5, "log": LOGARITHMIC, "log1p": LOGARITHMIC}
 _POWER = re.compile(r"power\s*[:=(]?\s*(?:exponent\s*=)?([^)]+)\)?|([-+.\d]\S*)", re.IGNORECASE)
 

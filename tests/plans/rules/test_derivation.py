@@ -63,6 +63,7 @@ def test_keys_without_structure_get_the_default_rule_alone(make_trace):
     [
         ("user:{}", "job:{}", {"user:", "job:"}),
         ("https://CDN.example:443/{}", "http://app.example/{}", {"cdn.example/", "app.example/"}),
+        ("localhost:8080/a/{}", "localhost:8080/b/{}", {"/a/", "/b/"}),
         ("/d/x/{}", "/d/y/{}", {"/d/x/", "/d/y/"}),
     ],
 )

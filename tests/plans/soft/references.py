@@ -30,6 +30,14 @@ def random_problem(seed, worth, alpha, items=4, steps=7):
     return Problem(requests, memory, least + random.uniform(0.1, 0.7) * (memory.sum() - least), worth, alpha)
 
 
+def close_calls():
+    """Bursty items, some of them twins, at budgets where a short TTL competes with a thin, long one."""
+    hazards = np.array([[4, 0.5, 0.4, 0.3, 0.1]] * 3 + [[3, 1, 0.3, 0.3, 0.2]])
+    requests = np.array([[0.4, 0.1, 0.1, 0.2, 0.2]] * 3 + [[0.5, 0.3, 0.2, 0.3, 0.3]])
+    memory = requests / hazards
+    return [Problem(requests, memory, capacity, WORTHS["sqrt"], 0) for capacity in np.linspace(0.5, 8, 16)]
+
+
 def objective_of(problem, fractions):
     """Checks that the profiles are allowed, and scores them from the paper's definitions."""
     assert fractions.min() >= 0 and fractions.max() <= 1 and (np.diff(fractions) <= 0).all()
@@ -76,6 +84,22 @@ def enumerated_ttl_optimum(problem):
         for table in (problem.requests, problem.memory)
     )
     return _fair(earned, problem.alpha)[spent.sum(axis=0) <= problem.capacity].max()
+
+
+def enumerated_square_root_optimum(problem):
+    """Fractional TTL for w = sqrt and α = 0: every combination of TTLs, each with its own price."""
+    items, steps = problem.requests.shape
+    last_steps = np.indices([steps] * items).reshape(items, -1)
+    earned, spent = (
+        np.take_along_axis(t.cumsum(axis=1), last_steps, axis=1) for t in (problem.requests, problem.memory)
+    )
+    low, high = np.zeros(steps**items), np.full(steps**items, 100.0)
+    for _ in range(60):
+        price = (low + high) / 2
+        fractions = np.minimum(1, (earned / (2 * price * spent)) ** 2)
+        over = (fractions * spent).sum(axis=0) > problem.capacity
+        low, high = np.where(over, price, low), np.where(over, high, price)
+    return (np.sqrt(fractions) * earned).sum(axis=0).max()
 
 
 def enumerated_fractional_optimum(problem):

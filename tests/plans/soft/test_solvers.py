@@ -12,8 +12,10 @@ from pipeline.plans.soft.solvers import SOLVERS, solve_fractional, solve_ttl
 from tests.plans.soft.references import (
     ALPHAS,
     WORTHS,
+    close_calls,
     conic_optimum,
     enumerated_fractional_optimum,
+    enumerated_square_root_optimum,
     enumerated_ttl_optimum,
     objective_of,
     random_problem,
@@ -58,13 +60,16 @@ def test_fractional_ttl_agrees_with_enumeration(worth, alpha):
         assert (objective_of(problem, solution.fractions), solution.gap) == (pytest.approx(best, abs=1e-6), 0)
 
 
+def test_branching_finds_the_optimum_where_the_price_alone_does_not():
+    for problem in close_calls():
+        solution = solve_fractional(problem)
+        best = enumerated_square_root_optimum(problem)
+        assert (objective_of(problem, solution.fractions), solution.gap) == (pytest.approx(best, abs=1e-9), 0)
+
+
 @pytest.mark.parametrize("solve", [solve_ttl, solve_fractional])
 def test_a_search_cut_short_still_bounds_the_optimum(solve, monkeypatch):
-    problems = [
-        random_problem(3 * seed + 1, WORTHS["power"], alpha, items=6)
-        for seed in range(12)
-        for alpha in (0, 0.5, 2)
-    ]
+    problems = close_calls()
     optima = [objective_of(problem, solve(problem).fractions) for problem in problems]
     monkeypatch.setattr(knapsack, "MAX_STATES", 1)
     monkeypatch.setattr(knapsack, "MAX_SEARCHED_ROWS", 3)
