@@ -30,6 +30,7 @@ class Chart:
     series: Sequence[Series] = ()
     log_x: bool = False
     log_y: bool = False
+    from_zero: bool = False
     x_format: str = "number"
     y_format: str = "number"
     right_label: str = ""

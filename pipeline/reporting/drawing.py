@@ -26,10 +26,11 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "os^DvPX*<>hp"
 # These keep their colour from chart to chart.
 _USUAL_SLOTS = {"fitted-ttl": 0, "fitted-ttl-capped": 1, "lru": 2, "fixed ttl": 3, "rules": 4, "bound": 6}
+_SPARE_SLOTS = (5, 7, 4, 3)
 
 MAX_POINTS = 300  # a series, so that a page's size does not follow the trace's
 MAX_MARKERS = 25
-_WIDTH, _HEIGHT, _LEGEND_ROW = 5.4, 3.4, 0.2  # inches; narrow enough to read on a phone
+_WIDTH, _HEIGHT, _LEGEND_ROW = 5.4, 3.5, 0.2  # inches; narrow enough to read on a phone
 _POINTS_PER_INCH = 72
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -94,10 +95,10 @@ def _drawn(chart: Chart, salt: str = "") -> Iterator[tuple[Figure, list[tuple[Ax
         warnings.filterwarnings("ignore", "Glyph|Data has no positive|Attempting to set identical")
         series = [_drawable(chart, entry) for entry in chart.series]
         labels = [_short(entry.label) for entry in series if entry.label]
-        columns = max(1, min(3, 62 // (max(map(len, labels), default=0) + 6)))
-        height = _HEIGHT + _LEGEND_ROW * -(-len(labels) // columns)
-        figure = Figure((_WIDTH, height), dpi=_POINTS_PER_INCH, layout="constrained")
-        axes = figure.subplots()
+        columns = max(1, min(3, 74 // (max(map(len, labels), default=0) + 6)))
+        axes = _new_axes(chart, legend_rows=-(-len(labels) // columns))
+        figure = axes.figure
+        assert isinstance(figure, Figure)
         right = axes.twinx() if any(entry.right_axis for entry in series) else None
         slots = _slots(series)
         plotted = [(right if entry.right_axis and right else axes, entry) for entry in series]
@@ -108,8 +109,29 @@ def _drawn(chart: Chart, salt: str = "") -> Iterator[tuple[Figure, list[tuple[Ax
             chart.draw(axes)
         if labels:
             named = [handle for handle, entry in zip(handles, series, strict=True) if entry.label]
-            figure.legend(named, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
+            place: Any = "outside lower center" if chart.draw else "lower center"
+            figure.legend(named, labels, loc=place, ncols=columns, columnspacing=1.2)
         yield figure, plotted
+
+
+def _new_axes(chart: Chart, legend_rows: int) -> Axes:
+    """Fixed margins, since measuring them doubles the time to draw; a custom drawing needs that, though."""
+    legend = _LEGEND_ROW * legend_rows
+    figure = Figure(
+        (_WIDTH, _HEIGHT + legend), dpi=_POINTS_PER_INCH, layout="constrained" if chart.draw else None
+    )
+    if not chart.draw:
+        height = figure.get_figheight()
+        title = 0.12 + 0.2 * len(_title(chart).splitlines())
+        right = 0.85 if any(series.right_axis for series in chart.series) else 0.25
+        figure.subplots_adjust(
+            0.92 / _WIDTH, (0.65 + legend) / height, 1 - right / _WIDTH, 1 - title / height
+        )
+    return figure.subplots()
+
+
+def _title(chart: Chart) -> str:
+    return textwrap.fill(printable(chart.title), 46, max_lines=2, placeholder="…")
 
 
 def _short(label: str) -> str:
@@ -138,7 +160,8 @@ def _drawable(chart: Chart, series: Series) -> Series:
 def _slots(series: list[Series]) -> dict[str, int]:
     names = dict.fromkeys(entry.colour or entry.label for entry in series)
     slots = {name: _USUAL_SLOTS[name] for name in names if name in _USUAL_SLOTS}
-    free = (slot for slot in range(len(names) + len(COLOURS)) if slot not in set(slots.values()))
+    order = [*(_SPARE_SLOTS if slots else ()), *range(len(names) + len(COLOURS))]
+    free = (slot for slot in dict.fromkeys(order) if slot not in slots.values())
     return slots | {name: next(free) for name in names if name not in slots}
 
 
@@ -166,6 +189,7 @@ def _plot(axes: Axes, series: Series, slot: int, bars: list[int]) -> Any:
         color=colour,
         linestyle={"dashed": "--", "points": "none"}.get(series.style, "-" if slot < len(COLOURS) else ":"),
         drawstyle="steps-post" if series.style == "steps" else "default",
+        zorder=3 - slot / 100,
         marker=marker if marked else "",
         markevery=None if series.style == "points" else max(1, len(series.x) // MAX_MARKERS),
         markersize=3 if series.style == "points" and len(series.x) > 60 else None,
@@ -173,9 +197,11 @@ def _plot(axes: Axes, series: Series, slot: int, bars: list[int]) -> Any:
 
 
 def _label(chart: Chart, axes: Axes, right: Axes | None) -> None:
-    axes.set_title(textwrap.fill(printable(chart.title), 50, max_lines=2, placeholder="…"), loc="left")
+    axes.set_title(_title(chart), loc="left", y=1)
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     axes.grid(bool(chart.series))
+    if chart.from_zero:
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     for axis, scale, log, kind in (
         (axes.xaxis, axes.set_xscale, chart.log_x, chart.x_format),
         (axes.yaxis, axes.set_yscale, chart.log_y, chart.y_format),
@@ -187,7 +213,7 @@ def _label(chart: Chart, axes: Axes, right: Axes | None) -> None:
             low, high = axis.get_view_interval()
             steps = (1, 2, 5) if high < 60 * low else (1,)
             axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
-            axis.set_minor_formatter(ticker.NullFormatter())
+            axis.set_minor_locator(ticker.NullLocator())
         if log and kind == "duration":
             axis.set_major_locator(_round_durations(*axis.get_view_interval()))
         axis.set_major_formatter(ticker.FuncFormatter(lambda value, _, kind=kind: FORMATS[kind](value)))

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_FIGURE = re.compile(r"[-+±]?[\d.,]+(e[-+]?\d+)?\s?\S{0,8}( \(.*\))?|-?|inf|tie|for ever")
+_FIGURE = re.compile(r"[-+±]?[\d.,]+(e[-+]?\d+)?\s?\S{0,8}( \(.*\))?|-?|inf|tie|least|for ever")
 
 
 def printable(text: str) -> str:
