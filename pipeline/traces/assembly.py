@@ -4,8 +4,9 @@ The first pass codes the keys and spills the requests to disk. The second puts t
 sizes and groups, and numbers the keys.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,37 +22,46 @@ from pipeline.traces.spill import Spill
 from pipeline.traces.store import Trace
 from pipeline.traces.writer import write_batches
 
+Batches = Generator[pl.DataFrame, None, None]
 _CODED = {"key": "item", "user": "user", "group": "group"}
 
 
-def assemble(path: Path, batches: Iterable[pl.DataFrame], header: Callable[[], dict[str, Any]]) -> Trace:
+def assemble(path: Path, batches: Batches, header: Callable[[], dict[str, Any]]) -> Trace:
     """Store batches that share their columns: `time`, `key`, and any of the trace's optional ones.
 
     `partial` marks sizes that are not the item's whole size. `header` is asked once the batches are read.
     """
     with atomic_path(path) as scratch, Spill(scratch.parent) as spill:
-        books: dict[str, Codebook] = {}
         sizes = ItemSizes()
-        for batch in _made_ahead(iter(batches)):
+        keys = _spill_coded(batches, spill, sizes)
+        facts = {"name": path.stem} | header()
+        with (
+            progress(f"Writing {path.name}", spill.rows) as advance,
+            _made_ahead(_finished(spill, keys, sizes, advance)) as finished,
+        ):
+            write_batches(scratch, finished, **facts)
+    return Trace.load(path)
+
+
+def _spill_coded(batches: Batches, spill: Spill, sizes: ItemSizes) -> dict[str, pl.Series]:
+    """The first pass. Returns the key of each code, by column."""
+    books: dict[str, Codebook] = {}
+    with _made_ahead(batches) as ready:
+        for batch in ready:
             for name in _CODED.keys() & batch.columns:
                 codes = books.setdefault(_CODED[name], Codebook()).codes(batch[name])
                 batch = batch.with_columns(codes).rename({name: _CODED[name]})
             sizes.observe(batch)
             spill.add(batch)
-        facts = {"name": path.stem} | header()
-        keys = {column: book.keys() for column, book in books.items()}
-        books.clear()
-        with progress(f"Writing {path.name}", spill.rows) as advance:
-            write_batches(scratch, _made_ahead(_finished(spill, keys, sizes, advance)), **facts)
-    return Trace.load(path)
+    return {column: book.keys() for column, book in books.items()}
 
 
 def _finished(
     spill: Spill, keys: dict[str, pl.Series], sizes: ItemSizes, advance: Callable[[float], None]
-) -> Iterator[pl.DataFrame]:
+) -> Batches:
     if "user" in keys and keys["user"].is_in(["", "-"]).all():
         del keys["user"]
-    unused = spill.empty_columns | ({"user"} - keys.keys())
+    unused = spill.empty_columns | ({"user"} - keys.keys()) | (set() if sizes.any_whole() else {"size"})
     group_of_item = None if "group" in keys else _group_items(keys)
     numberings = [Numbering(column, len(names), names.gather) for column, names in keys.items()]
     sizes.report()
@@ -66,7 +76,7 @@ def _finished(
 
 
 def _group_items(keys: dict[str, pl.Series]) -> pl.Series | None:
-    """Each item's group, whose names are added to `keys`. None if the keys have no structure to tell apart."""
+    """Each item's group, whose names are added to `keys`. None if all keys are of one group."""
     book = Codebook()
     groups = book.codes(keys["item"].str.extract(GROUP_PATTERN, 0).fill_null(""))
     if book.count < 2:
@@ -75,10 +85,15 @@ def _group_items(keys: dict[str, pl.Series]) -> pl.Series | None:
     return groups
 
 
-def _made_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """Make the next batch on another core while this one is used."""
-    with ThreadPoolExecutor(1) as maker:
+@contextmanager
+def _made_ahead(batches: Batches) -> Iterator[Iterator[pl.DataFrame]]:
+    """The same batches, each made on another core while the one before it is used."""
+
+    def handed_over() -> Iterator[pl.DataFrame]:
         upcoming = maker.submit(next, batches, None)
         while (batch := upcoming.result()) is not None:
             upcoming = maker.submit(next, batches, None)
             yield batch
+
+    with closing(batches), ThreadPoolExecutor(1) as maker:
+        yield handed_over()

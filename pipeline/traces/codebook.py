@@ -34,7 +34,9 @@ class Codebook:
             starts = _read_only(offsets, np.int64)[array.offset : array.offset + len(array) + 1]
             self._make_room(len(keys), int(starts[-1] - starts[0]))
             table = (self.slots, self.starts, self.text)
-            self.count, _ = _encode(self.hashes(keys), starts, _read_only(data, np.uint8), *table, self.count, codes)
+            self.count, _ = _encode(
+                self.hashes(keys), starts, _read_only(data, np.uint8), *table, self.count, codes
+            )
         return pl.Series(keys.name, codes)
 
     def keys(self) -> pl.Series:
@@ -50,7 +52,9 @@ class Codebook:
         """Enough that the kernel stays within bounds even if every key is new."""
         most = self.count + keys
         if most > MAX_KEYS:
-            raise InputError(f"The log has more distinct keys than the limit of {MAX_KEYS:,}. Split it by key.")
+            raise InputError(
+                f"The log has more distinct keys than the limit of {MAX_KEYS:,}. Split it by key."
+            )
         if 1.5 * most > len(self.slots):
             larger = np.zeros((2 ** int(1.5 * most).bit_length(), 2), np.uint32)
             _move_slots(self.slots, larger)

@@ -1,6 +1,6 @@
 """`generate`: seeded synthetic traces of any length, in flat memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -95,7 +95,7 @@ def _write(path: Path, kind: Kind, workload: Workload, header: dict[str, Any]) -
 
 def _first_rows(
     batches: Iterator[pl.DataFrame], rows: int, advance: Callable[[float], None]
-) -> Iterator[pl.DataFrame]:
+) -> Generator[pl.DataFrame, None, None]:
     while rows:
         batch = next(batches).head(rows)
         rows -= batch.height

@@ -28,8 +28,12 @@ class ItemSizes:
         self.ever_whole[items[~partial]] = True
         self.partial_rows += int(partial.sum())
 
+    def any_whole(self) -> bool:
+        """False for a log that never shows an item's size, such as one of Redis reads alone."""
+        return not self.partial_rows or bool(self.ever_whole.any())
+
     def report(self) -> None:
-        if self.partial_rows and self.latest.any():
+        if self.partial_rows and self.any_whole():
             never = self.items - int(self.ever_whole.sum())
             rest = f" {never:,} items never show it, and keep the largest size logged." if never else ""
             log.info(f"{self.partial_rows:,} requests do not show a whole size, and take their item's.{rest}")

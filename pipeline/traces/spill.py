@@ -22,7 +22,7 @@ class Spill:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115 (closed by __exit__)
+        self.file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 (closed by __exit__)
         self.writer: pa.RecordBatchStreamWriter | None = None
         self.rows = 0
         self.clock = -math.inf

@@ -34,18 +34,7 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
     if layout is None or not {"key", "op"} <= chosen.keys():
         raise log.error("has no header with `key` and `op`, as a CacheLib trace does. Check --format.")
     log.columns = chosen = chosen | named_by_user(log, names)
-    for rows in table_rows(log, layout, chosen, {}):
-        yield _with_key_sizes(rows) if "size" in chosen else rows
-
-
-def _with_key_sizes(rows: pl.DataFrame) -> pl.DataFrame:
-    value = pl.col("size").cast(pl.Float64, strict=False)
-    key_size = pl.col("key_size").cast(pl.Float64, strict=False).fill_null(0) if "key_size" in rows else 0
-    total = (
-        pl.when(value >= 0).then((value + key_size).cast(pl.String).str.strip_suffix(".0")).otherwise("size")
-    )
-    is_read = pl.col("op").str.to_lowercase().str.starts_with("get")
-    return rows.with_columns(size=total, partial=value == 0, hit=pl.when(is_read).then(value > 0))
+    return table_rows(log, layout, chosen, {})
 
 
 CACHELIB = Format(recognises, read, named_columns=True)

@@ -33,12 +33,14 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
         rows = lines.select("line", *select_roles(values, chosen), key=hashes)
         rows = log.ledger.keep(rows, pl.col("key").list.len() > 0, "requests without blocks")
         key = pl.col("key")
-        yield rows.explode("key").with_columns(pl.when(key != "null").then(key.str.strip_chars('"')))
+        yield rows.explode("key").with_columns(
+            pl.when(key != "null").then(key.str.strip_suffix(".0").str.strip_chars('"'))
+        )
 
 
 def _unit(times: pl.Series) -> str | None:
     """None leaves it to the usual rules, as for dates and Unix times."""
-    is_mooncake = times.name.lower() == "timestamp" and times.str.contains(r"^\d{1,9}$").any()
+    is_mooncake = times.name.lower() == "timestamp" and times.str.contains(r"^\d{1,9}(\.0+)?$").any()
     return "ms" if is_mooncake and not times.str.contains(r"\.\d*[1-9]").any() else None
 
 

@@ -69,14 +69,14 @@ def line_pattern(log_format: str) -> tuple[str, list[str]]:
             f"--log-format is longer than the limit of {MAX_FORMAT_LENGTH:,} characters. Shorten it."
         )
     parts = _VARIABLE.split(
-        _unwrapped(log_format).replace("\\t", "\t").strip(" ").replace("$is_args$args", "?$args")
+        _unwrapped(log_format).replace("\\t", "\t").strip(" ").replace("$uri$is_args$args", "$request_uri")
     )
     literals, names = parts[::2], parts[1::2]
     pattern, variables = pl.escape_regex(literals[0]), []
     for name, literal in zip(names, literals[1:], strict=True):
         shape = r'(?:[^"\\]|\\.)*' if literal.startswith('"') else _SHAPES.get(name, ".*?")
         pattern += f"(?:{shape})" if name in variables else f"({shape})"
-        pattern += r"\??" if literal == "?" else pl.escape_regex(literal)
+        pattern += pl.escape_regex(literal)
         variables += [] if name in variables else [name]
     return f"^{pattern}$", variables
 

@@ -10,6 +10,7 @@ from pipeline.traces.reading.delimited import LINE, PROBLEM
 from pipeline.traces.reading.layout import Layout, find_layout
 from pipeline.traces.reading.log import Format, Log
 
+_BYTES = r"^-?\d+(\.0+|([,.\s]\d{3})*)$"
 _SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
 
 
@@ -67,7 +68,7 @@ def _by_position(log: Log, sample: pl.DataFrame) -> dict[str, str]:
             len(free) == 2
             and "time" in chosen
             and "size" not in chosen
-            and _share(sample[free[1]], r"^-?\d+$") > 0.8
+            and _share(sample[free[1]], _BYTES) > 0.8
         )
         if len(free) != 1 and not sized:
             raise log.error(
@@ -83,11 +84,9 @@ def _time_column(sample: pl.DataFrame, free: list[str]) -> str | None:
     """Numbers that never fall, dates, or else a first column of numbers that cannot well be the key."""
     if len(free) < 2 and sample.width == len(free):
         return None
-    numbers = {
-        name: sample[name].str.replace(",", ".").cast(pl.Float64, strict=False).drop_nulls() for name in free
-    }
-    numeric = [name for name in free if len(numbers[name]) > sample[name].count() / 2]
-    if "1" in numeric and numbers["1"].is_sorted():
+    numeric = [name for name in free if _share(sample[name], r"^-?\d[\d.,\s]*([eE][-+]?\d+)?$") > 0.5]
+    rising = sample["1"].str.replace(",", ".").cast(pl.Float64, strict=False).drop_nulls().is_sorted()
+    if "1" in numeric and rising:
         return "1"
     dated = next((name for name in free if holds_times(sample[name])), None)
     if (

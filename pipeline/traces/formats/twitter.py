@@ -7,27 +7,36 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from pipeline.traces.formats.table import table_rows
+from pipeline.traces.reading.layout import Layout, fixed_layout, is_value
 from pipeline.traces.reading.log import Format, Log
 
-_LINE = (
-    r"^(?P<time>[0-9]+),(?P<key>.+),(?P<key_size>[0-9]{1,9}),(?P<value_size>-?[0-9]{1,15}),(?P<user>[^,]*),"
-    r"(?P<op>(?i:gets?|set|add|replace|cas|append|prepend|delete|incr|decr)),(?P<ttl>-?[0-9]+)$"
-)
+_COLUMNS = {"time": "1", "key": "2", "key_size": "3", "size": "4", "user": "5", "op": "6", "ttl": "7"}
 _CHANGES_IN_PLACE = ["append", "prepend", "incr", "decr"]
+_OPERATIONS = ["get", "gets", "set", "add", "replace", "cas", "delete", *_CHANGES_IN_PLACE]
 
 
-def read(log: Log) -> Iterator[pl.DataFrame]:
-    value, op = pl.col("value_size").cast(pl.Int64), pl.col("op").str.to_lowercase()
-    for rows in log.matches(_LINE):
-        yield rows.with_columns(
-            size=pl.when(value < 0).then(value).otherwise(pl.col("key_size").cast(pl.Int64) + value),
-            partial=(value == 0) | op.is_in(_CHANGES_IN_PLACE),
-            hit=pl.when(op.str.starts_with("get")).then(value > 0),
-        )
+def _fits(row: list[str]) -> bool:
+    return row[-2].lower() in _OPERATIONS and all(map(is_value, (row[0], row[-5], row[-4], row[-1])))
+
+
+def _layout(log: Log) -> Layout | None:
+    return fixed_layout(log, len(_COLUMNS), _fits, wide=1)
 
 
 def recognises(log: Log) -> bool:
-    return log.share_matching(_LINE) >= 0.5 and "op_count" not in log.sample[0]
+    """With a header, it is a table like any other."""
+    layout = _layout(log)
+    return layout is not None and not layout.has_header
+
+
+def read(log: Log) -> Iterator[pl.DataFrame]:
+    layout = _layout(log)
+    if layout is None:
+        raise log.error("does not have the seven columns of Twitter's traces. Check --format.")
+    numbers: dict[str, pl.DataType] = {"1": pl.Float64(), "3": pl.Int64(), "4": pl.Int64(), "7": pl.Float64()}
+    for rows in table_rows(log, layout, _COLUMNS, numbers):
+        yield rows.with_columns(partial=pl.col("op").is_in(_CHANGES_IN_PLACE))
 
 
 TWITTER = Format(recognises, read, time_unit="s")

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 import polars as pl
 
 from pipeline.base.errors import InputError
+from pipeline.base.progress import log
 from pipeline.traces.reading import vocabulary
 from pipeline.traces.reading.log import Reading
 from pipeline.traces.reading.options import flag_of
@@ -78,6 +79,11 @@ def choose_columns(reading: Reading, sample: pl.DataFrame) -> dict[str, str]:
         if role not in reading.options.columns and (column := _usual(role, free, sample)) is not None:
             chosen[role] = column
             del free[column]
+    for column in (column for column, plain in free.items() if plain in ("op", "operation")):
+        if "op" not in chosen and "op" not in reading.options.columns and len(_text(sample[column])):
+            log.warning(
+                f"{reading.name}: {column!r} does not hold gets, sets and deletes, so every row is a lookup."
+            )
     _place_host(chosen, free, reading)
     _place_time(chosen, free, sample, reading)
     if "key" not in chosen:

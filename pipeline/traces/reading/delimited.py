@@ -15,8 +15,11 @@ _QUOTED = r'"(?:[^"]|"")*"'
 
 @dataclass(frozen=True)
 class Splitter:
+    """The column at index `wide`, if any, may hold the separator unquoted: it takes a row's surplus fields."""
+
     separator: str
     names: tuple[str, ...]
+    wide: int | None = None
 
     def rows(
         self, blocks: Iterable[Block], numbers: Mapping[str, pl.DataType] = {}
@@ -24,7 +27,7 @@ class Splitter:
         """The fields as text, with LINE and PROBLEM. Columns in `numbers` have that type in tidy blocks."""
         for block in _with_whole_records(blocks):
             rows = self._tidy(block, numbers)
-            yield self.split(block.lines()) if rows is None else rows
+            yield self.split(block.raw_lines()) if rows is None else rows
 
     def _tidy(self, block: Block, numbers: Mapping[str, pl.DataType]) -> pl.DataFrame | None:
         """The block's rows, if each line is one full row and no field is padded."""
@@ -63,8 +66,10 @@ class Splitter:
     def split(self, lines: pl.DataFrame) -> pl.DataFrame:
         """Any lines. Space around a field is dropped, unless it is inside quotes."""
         mark = _escaped(self.separator)
-        lines = self._rejoined(lines.filter(pl.col("text").str.contains(f'[^ \\t"{mark}]')))
+        is_empty = pl.col("text").str.contains(f'^(?:[ \\t\\r{mark}]|(?:^|{mark})""(?:{mark}|$))*$')
+        lines = self._rejoined(lines).filter(~is_empty)
         cells = split_fields(lines["text"], self.separator)
+        cells = cells if self.wide is None else self._narrowed(cells, self.wide)
         width, counts = len(self.names), cells.list.len()
         surplus = cells.list.slice(width).list.join("").str.strip_chars() != ""
         problem = pl.when((counts < width) | surplus).then(
@@ -80,32 +85,37 @@ class Splitter:
         good = fields.hstack(marks.filter(problems.is_null()))
         return pl.concat([good, marks.filter(problems.is_not_null())], how="diagonal").sort(LINE)
 
+    def _narrowed(self, cells: pl.Series, wide: int) -> pl.Series:
+        row = pl.first()
+        surplus = (row.list.len().cast(pl.Int64) - len(self.names)).clip(0)
+        joined = row.list.slice(wide, surplus + 1).list.join(self.separator)
+        return (
+            cells.to_frame()
+            .select(pl.concat_list(row.list.head(wide), joined, row.list.slice(wide + surplus + 1)))
+            .to_series()
+        )
+
     def _rejoined(self, lines: pl.DataFrame) -> pl.DataFrame:
         """Join the lines of records that hold a line break in quotes, and mark quotes that never close."""
-        mark = _escaped(self.separator)
-        odd = pl.col("text").str.count_matches('"', literal=True) % 2 == 1
-        opens = odd & pl.col("text").str.contains(f'(^|{mark}) *"(?:[^"]|"")*$')
-        lines = lines.with_columns(odd=odd, unclosed=opens)
+        mark, text = _escaped(self.separator), pl.col("text")
+        field, inside = f'(?: *{_QUOTED} *|[^"{mark}]*)', '(?:[^"]|"")*'
+        odd = text.str.count_matches('"', literal=True) % 2 == 1
+        lines = lines.with_columns(
+            odd=odd, unclosed=odd & text.str.contains(f'^(?:{field}{mark})* *"{inside}$')
+        )
         if not lines["unclosed"].any():
             return lines
-        ends = (
-            lines.with_row_index("start")
-            .filter("odd")
-            .with_columns(end=pl.col("start").shift(-1), tail=pl.col("text").shift(-1))
-        )
-        closes = pl.col("tail").str.contains(f'^(?:[^"]|"")*" *({mark}|$)') & ~pl.col("tail").str.contains(
-            f'^[^"]*{mark}"[^{mark}]'
-        )
-        spans = ends.filter("unclosed", closes, pl.col("end") - pl.col("start") < MAX_RECORD_LINES)
-        spans = spans.filter(pl.col("start").ne_missing(pl.col("end").shift()))
-        inside = spans.select(
-            pl.int_ranges(pl.col("start") + 1, pl.col("end") + 1).explode().drop_nulls()
-        ).to_series()
-        record = (~pl.int_range(pl.len()).is_in(inside.implode())).cum_sum()
+        start, end = pl.col("start"), pl.col("end")
+        closes = text.shift(-1).str.contains(f'^{inside}" *(?:{mark}{field})*$')
+        spans = lines.with_row_index("start").filter("odd").with_columns(end=start.shift(-1))
+        spans = spans.filter("unclosed", closes, end - start < MAX_RECORD_LINES)
+        # A line that closes one record cannot also open the next, though it may look as if it did.
+        chain = start.ne_missing(end.shift()).cum_sum()
+        spans = spans.filter(pl.int_range(pl.len()).over(chain) % 2 == 0)
+        continued = spans.select(pl.int_ranges(start + 1, end + 1).explode().drop_nulls()).to_series()
+        record = (~pl.int_range(pl.len()).is_in(continued.implode())).cum_sum()
         records = lines.group_by(record.alias("record"), maintain_order=True).agg(
-            pl.col("line").first(),
-            pl.col("text").str.join("\n"),
-            pl.col("unclosed").first() & (pl.len() == 1),
+            pl.col("line").first(), text.str.join("\n"), pl.col("unclosed").first() & (pl.len() == 1)
         )
         # Tab-separated logs do not quote, so a lone quote there is part of the value.
         return records.with_columns(unclosed=False) if self.separator == "\t" else records
@@ -128,7 +138,7 @@ def split_sample(lines: list[str], separator: str) -> list[list[str]]:
 
 
 def _unquoted(cells: pl.Series) -> pl.Series:
-    cell = pl.first().str.strip_chars(" \t")
+    cell = pl.first().str.strip_chars(" \t\r")
     quoted = cell.str.starts_with('"') & cell.str.ends_with('"') & (cell.str.len_bytes() > 1)
     inner = cell.str.strip_prefix('"').str.strip_suffix('"').str.replace_all('""', '"', literal=True)
     return cells.to_frame().select(pl.when(quoted).then(inner).when(cell != "").then(cell)).to_series()

@@ -29,25 +29,24 @@ def detect(log: Log) -> tuple[str, Format]:
             raise log.error("has no requests in its first lines. Give a log with at least one.")
         _check_columns(log, name, format)
         return name, format
-    formats = [named_format(name) for name in FORMATS]
-    fitting = (
-        (name, format)
-        for name, format in formats
-        if (format.binary or not log.is_binary) and (log.is_binary or name == "parquet" or not format.binary)
-        if format.binary or log.sample
-        if format.recognises(log)
-    )
-    # Flags that pick columns or a separator ask for a table, though the lines may look like a fixed layout.
+    fitting = (entry for entry in map(named_format, FORMATS) if _fits(log, *entry))
     first = next(fitting, None)
-    if first and not first[1].named_columns and not first[1].binary and _describes_table(log.options):
-        first = next(fitting, first)
     if first is None:
         raise log.error(_why_unknown(log))
+    if _describes_table(log.options) and not first[1].named_columns and not first[1].binary:
+        first = next((entry for entry in fitting if entry[1].named_columns), first)
     _check_columns(log, *first)
     return first
 
 
+def _fits(log: Log, name: str, format: Format) -> bool:
+    if format.binary:
+        return (log.is_binary or name == "parquet") and format.recognises(log)
+    return not log.is_binary and bool(log.sample) and format.recognises(log)
+
+
 def _describes_table(options: LogOptions) -> bool:
+    """Such flags ask for a table, even if its lines look like those of a fixed layout."""
     named = any(not options.declines(role) for role in options.columns)
     return named or options.separator is not None or options.header is not None
 

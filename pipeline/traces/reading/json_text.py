@@ -36,7 +36,7 @@ def record_lines(log: Log) -> Iterator[pl.DataFrame]:
                 .rows()
             ):
                 _depths(log, text.encode(), line)
-            yield lines
+            yield lines.with_columns(pl.col("text").str.strip_suffix(","))
     else:
         yield from _split_records(log, int(is_array))
 
@@ -123,6 +123,7 @@ def field_values(text: pl.Series, paths: dict[str, Path]) -> pl.DataFrame:
                 return pl.DataFrame({name: rows[path[0]] for name, path in paths.items()})
         except pl.exceptions.PolarsError:
             pass  # a record is malformed; the slower way below tells which
+    text = text.str.replace(r",\s*\}$", "}")
     # This parser would round integers of more than 64 bits, so they are put in quotes first.
     for _ in range(2):
         text = text.str.replace_all(_LONG_INTEGER, '${1}"${2}"${3}')

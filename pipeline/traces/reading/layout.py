@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import polars as pl
@@ -59,6 +59,26 @@ def find_layout(log: Log) -> Layout | None:
     return _plain_table(log, tables, numbers)
 
 
+def fixed_layout(
+    log: Log, width: int, fits: Callable[[list[str]], bool], wide: int | None = None
+) -> Layout | None:
+    """The layout of a table with `width` known columns, if most of its rows `fit`, however it was saved."""
+    for separator in [log.options.separator] if log.options.separator else SEPARATORS:
+        numbered = [
+            line for line in log.numbered_sample if width - 1 <= line[1].count(separator) < MAX_COLUMNS
+        ]
+        rows = split_sample([text for _, text in numbered], separator)
+        fitting = [row for row in rows if _width(row) >= width and fits(row[: _width(row)])]
+        if len(fitting) >= len(log.sample) / 2:
+            padding = min(len(row) - _width(row) for row in fitting)
+            has_header = _width(rows[0]) >= width and not any(map(is_value, rows[0]))
+            names = tuple(str(column + 1) for column in range(width + padding))
+            return Layout(
+                Splitter(separator, names, wide), has_header, numbered[0][0] + 1 if has_header else 1
+            )
+    return None
+
+
 def _known_header(log: Log, tables: dict[str, list[list[str]]]) -> tuple[str, int] | None:
     """The separator and row that give the most usual or asked-for names, and no values."""
     asked = {plain_name(name) for name in log.options.columns.values() if not name.isdecimal()}
@@ -66,7 +86,7 @@ def _known_header(log: Log, tables: dict[str, list[list[str]]]) -> tuple[str, in
     for separator, rows in tables.items():
         width = _usual_width(rows)
         for index, row in enumerate(rows[:MAX_TITLE_LINES]):
-            if len(row) < 2 or any(map(_is_value, row)):
+            if len(row) < 2 or any(map(is_value, row)):
                 continue
             names = max(known_names(row), len(asked.intersection(map(plain_name, row))))
             score = (names, _width(row) <= width <= len(row))
@@ -87,7 +107,7 @@ def _plain_table(log: Log, tables: dict[str, list[list[str]]], numbers: list[int
         return None
     rows = tables[separator]
     width = _usual_width(rows)
-    start = next((index for index, row in enumerate(rows) if not row[0].startswith("#")), 0)
+    start = next((index for index, row in enumerate(rows) if not _is_comment(row, width)), 0)
     index = next((index for index in range(start, len(rows)) if len(rows[index]) == width), start)
     if log.options.header or (log.options.header is None and _stands_out(rows[index], rows[index + 1 :])):
         return _headed(separator, rows[index:], numbers[index])
@@ -109,16 +129,22 @@ def _headed(separator: str, rows: list[list[str]], line: int) -> Layout:
     return Layout(Splitter(separator, tuple(names)), True, line + 1)
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell[:100])) or is_date(cell[:100])
 
 
 def _stands_out(row: list[str], below: list[list[str]]) -> bool:
-    """Whether a row holds only words, above a column of numbers or dates."""
-    columns = zip(*(other for other in below if len(other) == len(row)), strict=True)
-    return not any(map(_is_value, row)) and any(
-        sum(map(_is_value, cells)) > 0.8 * len(cells) for cells in columns
-    )
+    """Whether a row holds several words that never come again, above a column of numbers or dates."""
+    columns = list(zip(*(other for other in below if len(other) == len(row) and other != row), strict=True))
+    filled = [cell for cell in row if cell]
+    if len(filled) < 2 or any(map(is_value, filled)):
+        return False
+    recurs = any(cell and cell in cells for cell, cells in zip(row, columns, strict=False))
+    return not recurs and any(sum(map(is_value, cells)) > 0.5 * len(cells) for cells in columns)
+
+
+def _is_comment(row: list[str], width: int) -> bool:
+    return row[0].startswith("#") and (len(row) != width or row[0][1:2] in ("", " "))
 
 
 def _width(row: list[str]) -> int:

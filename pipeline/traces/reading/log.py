@@ -6,6 +6,7 @@ null key, and may say why in `problem`.
     time, size, user, op, ttl, group, hit   as in a trace; a null size is unknown
     namespace        the host, database or volume of the key
     method, status   of an HTTP request
+    key_size         of a key-value request, whose `size` is that of its value, or 0 if it found none
     partial          true where `size` is less than the whole item
     repeat           the row stands for this many requests
     blocks           the row stands for this many keys, counting up from the number in `key`
@@ -29,7 +30,7 @@ from pipeline.traces.reading.streams import Stream
 from pipeline.traces.reading.text import Block, detect_encoding, line_blocks, looks_binary, utf8_pieces
 
 SAMPLE_LINES = 200
-SAMPLE_BYTES = 2**20
+SAMPLE_BYTES = 2**18
 
 
 @dataclass(frozen=True)
@@ -68,18 +69,19 @@ class Log(Reading):
         return looks_binary(self.stream.head, self.encoding)
 
     @cached_property
-    def _start(self) -> tuple[bytes, bool, Iterator[bytes]]:
-        """The first piece of text, whether it is the only one, and the rest."""
-        pieces = utf8_pieces(self.name, self.stream.pieces(), self.encoding)
-        first, second = next(pieces, b""), next(pieces, b"")
-        return first, not second, chain([second] if second else [], pieces)
+    def _start(self) -> tuple[bytes, Iterator[bytes]]:
+        """The text's start, which is all of it or more than SAMPLE_BYTES, and the rest."""
+        start, pieces = b"", utf8_pieces(self.name, self.stream.pieces(), self.encoding)
+        while len(start) <= SAMPLE_BYTES and (piece := next(pieces, b"")):
+            start += piece
+        return start, pieces
 
     @cached_property
     def numbered_sample(self) -> list[tuple[int, str]]:
         """The first lines that are not blank, with their numbers. Only a lone, huge line is cut."""
-        first, whole, _ = self._start
-        lines = first[:SAMPLE_BYTES].decode(errors="ignore").split("\n")
-        if len(lines) > 1 and not (whole and len(first) <= SAMPLE_BYTES):
+        start, _ = self._start
+        lines = start[:SAMPLE_BYTES].decode(errors="ignore").split("\n")
+        if len(lines) > 1 and len(start) > SAMPLE_BYTES:
             lines.pop()
         filled = ((number, line.strip(" \r")) for number, line in enumerate(lines, 1) if line.strip())
         return [entry for entry, _ in zip(filled, range(SAMPLE_LINES), strict=False)]
@@ -92,8 +94,8 @@ class Log(Reading):
         return pl.Series(self.sample, dtype=pl.String).str.contains(pattern).sum() / max(len(self.sample), 1)  # type: ignore[return-value]
 
     def text(self) -> Iterator[bytes]:
-        first, _, rest = self._start
-        return chain([first], rest)
+        start, rest = self._start
+        return chain([start], rest)
 
     def blocks(self) -> Iterator[Block]:
         return line_blocks(self.name, self.text())

@@ -1,6 +1,6 @@
 """Reading several logs as one stream of requests, and saying what was inferred and what was left out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import polars as pl
@@ -30,14 +30,14 @@ class LogSet:
         self.first: tuple[str, list[str]] | None = None
         self.rows = self.uncacheable = 0
 
-    def from_logs(self, logs: list[str]) -> Iterator[pl.DataFrame]:
+    def from_logs(self, logs: list[str]) -> Generator[pl.DataFrame, None, None]:
         starts: dict[int, str] = {}
         with progress("Reading", inputs.stored_bytes(logs)) as advance:
             for source in logs:
                 yield from self._from_log(source, starts, advance, alone=len(logs) == 1)
         self._finish(logs[0] if len(logs) == 1 else f"Each of the {len(logs):,} logs")
 
-    def from_frame(self, frame: pl.DataFrame | pl.LazyFrame) -> Iterator[pl.DataFrame]:
+    def from_frame(self, frame: pl.DataFrame | pl.LazyFrame) -> Generator[pl.DataFrame, None, None]:
         reading = Reading("The frame", self.options, self.ledger)
         yield from self._checked(reading, "frame", "row", read_frame(reading, frame))
         self._finish(reading.name)

@@ -16,7 +16,7 @@ MAX_REQUESTS_PER_ROW = 2**20
 MAX_EXACT_FLOAT = 2**53
 _STORED = ("time", "key", "size", "partial", "user", "op", "ttl", "group", "hit")
 _ABSENT = ["", "-", "null", "NULL", "None", "NA", "N/A", "n/a", "\\N"]
-_GROUPED_DIGITS = r"^\d{1,3}(([, '\u00a0\u202f]\d{3})+|(\.\d{3}){2,})$"
+_GROUPED_DIGITS = r"^\d{1,3}(([, ']\d{3})+|(\.\d{3}){2,})$"
 
 
 class Checker:
@@ -38,6 +38,7 @@ class Checker:
             ("time", self._with_times),
             ("size", self._with_sizes),
             ("op", _with_operations),
+            ("key_size", _with_key_sizes),
             ("ttl", _with_ttls),
             ("repeat", lambda rows: _with_counts(rows, "repeat")),
             ("blocks", lambda rows: _with_counts(rows, "blocks")),
@@ -104,7 +105,7 @@ class Checker:
             partial = [pl.col("size").is_null(), *http.shows_part(columns), *({"partial"} & set(columns))]
             rows = rows.with_columns(partial=pl.any_horizontal(partial).fill_null(False))
         if "hit" in columns:
-            rows = rows.with_columns(hit=vocabulary.hits(pl.col("hit")))
+            rows = rows.with_columns(hit=vocabulary.translated(rows["hit"], vocabulary.hits))
         rows = rows.with_columns(pl.col(name).fill_null("") for name in ("user", "group") if name in columns)
         return rows.select(name for name in _STORED if name in rows.columns)
 
@@ -130,7 +131,7 @@ def _whole_numbers(values: pl.Series) -> tuple[pl.Series, pl.Series]:
     if values.dtype != pl.String or not unread.any():
         return numbers, unread
     again = unread.arg_true()
-    text = pl.first().str.strip_chars()
+    text = pl.first().str.normalize("NFKC").str.strip_chars()
     # 1.234 may be a thousand and more, or one and a fraction, so it is left unread.
     plain = pl.when(text.str.contains(_GROUPED_DIGITS)).then(text.str.replace_all(r"\D", ""))
     number = (
@@ -144,12 +145,28 @@ def _whole_numbers(values: pl.Series) -> tuple[pl.Series, pl.Series]:
 
 
 def _with_operations(rows: pl.DataFrame) -> pl.DataFrame:
-    ops = rows.select(vocabulary.operations(pl.col("op"))).to_series()
+    ops = vocabulary.translated(rows["op"], vocabulary.operations)
     return _flagged(rows, ops.is_null(), _saying("op", "is not a get, set or delete")).with_columns(op=ops)
+
+
+def _with_key_sizes(rows: pl.DataFrame) -> pl.DataFrame:
+    """An item is its key and its value. A read that found no value is a recorded miss."""
+    if "size" not in rows.columns:
+        return rows
+    key_sizes, unread = _whole_numbers(rows["key_size"])
+    rows = _flagged(
+        rows, unread | ~key_sizes.is_between(0, MAX_SIZE), _saying("key_size", "is not a number of bytes")
+    )
+    value, partial = pl.col("size"), pl.col("partial") if "partial" in rows.columns else False
+    if "hit" not in rows.columns and "op" in rows.columns:
+        rows = rows.with_columns(hit=pl.when(pl.col("op") == "get").then(value > 0))
+    return rows.with_columns(size=value + key_sizes.fill_null(0), partial=(value == 0) | partial)
 
 
 def _with_ttls(rows: pl.DataFrame) -> pl.DataFrame:
     """A TTL of zero or less is how logs say that there is none."""
+    if rows["ttl"].dtype == pl.Float64:
+        return rows.with_columns(ttl=pl.when(pl.col("ttl").fill_nan(None) > 0).then("ttl"))
     text = rows["ttl"].cast(pl.String).str.strip_chars()
     ttls = text.cast(pl.Float64, strict=False).fill_nan(None)
     rows = _flagged(

@@ -32,16 +32,15 @@ class Block(NamedTuple):
     line_count: int
     data: bytes
 
+    def raw_lines(self) -> pl.DataFrame:
+        # The leading blank line keeps polars from taking the data for a compressed file.
+        lines = pl.read_lines(b"\n" + self.data, name="text")[1:]
+        return lines.with_columns(line=pl.int_range(self.first_line, self.first_line + self.line_count))
+
     def lines(self) -> pl.DataFrame:
         """`line` and `text` of the lines that are not blank, without the space around them."""
-        # The leading blank line keeps polars from taking the data for a compressed file.
-        lines = pl.read_lines(b"\n" + self.data, name="text").with_columns(
-            pl.col("text").str.strip_chars(" \r\ufeff")
-        )
-        numbered = lines.with_columns(
-            line=pl.int_range(self.first_line - 1, self.first_line + self.line_count)
-        )
-        return numbered.filter(pl.col("text").str.strip_chars_start("\t ") != "")
+        lines = self.raw_lines().with_columns(pl.col("text").str.strip_chars(" \r\ufeff"))
+        return lines.filter(pl.col("text").str.strip_chars_start("\t ") != "")
 
 
 def detect_encoding(head: bytes) -> str:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from datetime import UTC, datetime
 
 import numpy as np
 import polars as pl
@@ -15,13 +14,12 @@ Spelling = Callable[[pl.Expr], pl.Expr]
 SAMPLE_ROWS = 500
 MAX_SECONDS = 1e11  # the year 5138
 _SPREADSHEET_DAY_OF_1970 = 25_569
-_SPACES = r"[ \u00a0\u202f']"
 
 NUMBERS: dict[str, Spelling] = {
     "number": lambda text: text,
     "thousands-commas": lambda text: _rewritten(text, r"\d{1,3}(,\d{3})*(\.\d+)?", ","),
     "decimal-comma": lambda text: _rewritten(
-        text, rf"(\d+|\d{{1,3}}((\.|{_SPACES})\d{{3}})+)(,\d+)?", rf"\.|{_SPACES}"
+        text, r"(\d+|\d{1,3}([. ']\d{3})+)(,\d+)?", r"[. ']"
     ).str.replace(",", ".", literal=True),
 }
 # Each way to write a date, after its shape, and the clock and zone that may follow it.
@@ -145,9 +143,9 @@ class Clock:
         sample = text.gather_every(len(text) // SAMPLE_ROWS + 1)
         if sample.cast(pl.Float64, strict=False).count() == len(sample):
             return "number"
-        for pattern in _EXACT:
-            if sample.str.to_datetime(pattern, strict=False).count() > 0.9 * len(sample):
-                if sample.str.contains(r"^(\d{4}-|\d+/\w+/\d{4})").any():
+        if sample.str.contains(r"^(\d{4}-|\d+/\pL+/\d{4})").any():
+            for pattern in _EXACT:
+                if sample.str.to_datetime(pattern, strict=False).count() > 0.9 * len(sample):
                     return pattern
         trial = Clock(self.reading)
         readings = {name: _numbers(sample, name) for name in NUMBERS}
@@ -183,7 +181,9 @@ def _tidied(text: pl.Series) -> pl.Series:
 
 
 def _numbers(text: pl.Series, spelling: str) -> pl.Series:
-    rewritten = NUMBERS.get(spelling, NUMBERS["number"])(pl.first().str.strip_chars())
+    if spelling == "number" and (numbers := text.cast(pl.Float64, strict=False)).count() == text.count():
+        return numbers
+    rewritten = NUMBERS.get(spelling, NUMBERS["number"])(pl.first().str.normalize("NFKC").str.strip_chars())
     return text.to_frame().select(rewritten.cast(pl.Float64, strict=False)).to_series()
 
 
@@ -201,10 +201,3 @@ def _unit(column: str, typical: float) -> str:
         ):  # nginx's $msec is in seconds
             return unit
     return next((unit for unit in ("s", "ms", "us") if typical / UNITS_PER_SECOND[unit] < MAX_SECONDS), "ns")
-
-
-def iso_date(seconds: float) -> str | None:
-    """The date of a time that is likely to be Unix time, from 1980 on."""
-    if not 315_532_800 <= seconds < MAX_SECONDS:
-        return None
-    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")

@@ -1,6 +1,10 @@
 """The words in which logs record operations, and hits or misses."""
 
+from collections.abc import Callable
+
 import polars as pl
+
+from pipeline.traces.chunk import OPERATIONS
 
 _OPERATIONS = {
     "get": "get gets gat gats getex get_lease mget read r lookup fetch 08 28 88 a8",
@@ -16,10 +20,18 @@ _HIT = r"hit|^(true|yes|1|stale|updating|revalidated)$|refresh_unmodified|refres
 _MISS = r"miss|^(false|no|0|expired|bypass|pass|dynamic)$|refresh"
 
 
+def translated(words: pl.Series, meaning: Callable[[pl.Expr], pl.Expr]) -> pl.Series:
+    """The meaning of each word, worked out once for each distinct one."""
+    words = words.cast(pl.String)
+    distinct = words.unique().drop_nulls()
+    meanings = distinct.to_frame().select(meaning(pl.first())).to_series()
+    return words.replace_strict(distinct, meanings, default=None, return_dtype=meanings.dtype)
+
+
 def operations(words: pl.Expr) -> pl.Expr:
     """`get`, `write`, `set`, `delete`, or null for an unknown word."""
     tidy = words.cast(pl.String).str.strip_chars().str.to_lowercase().str.strip_prefix("0x")
-    return tidy.replace_strict(OPERATION_OF, default=None, return_dtype=pl.String)
+    return tidy.replace_strict(OPERATION_OF, default=None, return_dtype=pl.Enum(OPERATIONS))
 
 
 def hits(words: pl.Expr) -> pl.Expr:
