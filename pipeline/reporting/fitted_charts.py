@@ -9,6 +9,8 @@ from pipeline.plans.plan import Plan
 from pipeline.reporting.chart import Chart, Series
 
 SHOWN_CLASSES = 5
+_SHOWN_CONDITIONS = 3
+_SHARES = {"requests": "requests", "hits": "predicted hits", "occupancy": "predicted memory"}
 
 
 def plan_charts(plan: Plan) -> list[Chart]:
@@ -18,19 +20,21 @@ def plan_charts(plan: Plan) -> list[Chart]:
 
 def _hazards(plan: Plan) -> Chart:
     ages, hazards = read_hazards(plan)
-    table = plan.table.with_row_index("row").with_columns(share=pl.col("requests") / pl.col("requests").sum())
+    table = plan.table.with_row_index("row")
     ages = np.append(ages[0] ** 2 / ages[1], ages)
     series, meanings = [], []
     for letter, kind in zip("ABCDEFGH", _busiest(table).iter_rows(named=True), strict=False):
         timer = format_duration(kind["ttl"], plan.timed) if kind["ttl"] else "not stored"
         hazard = hazards[kind["row"]]
         series.append(Series(f"{letter}: {timer}", ages, np.append(hazard, hazard[-1]), "steps"))
-        meanings.append(f"{letter} ({kind['share']:.1%} of requests): {kind['key']}.")
+        conditions = kind["key"].split(", ")
+        more = ", and more" if len(conditions) > _SHOWN_CONDITIONS else ""
+        meanings.append(f"{letter}: {', '.join(conditions[:_SHOWN_CONDITIONS])}{more}.")
     if plan.policy == BUDGETED and plan.unit == "items":
         series.append(Series("price of memory", ages[[0, -1]], [plan.settings["price"]] * 2, "dashed"))
     return Chart(
         "class-hazards",
-        "How soon the busiest classes are requested again",
+        "How soon busy classes come back",
         f"{'time' if plan.timed else 'requests'} since the last request",
         f"fitted hazard, per {'second' if plan.timed else 'request'}",
         series,
@@ -52,25 +56,21 @@ def _busiest(table: pl.DataFrame) -> pl.DataFrame:
 
 def _timers(plan: Plan) -> Chart:
     table = plan.table.with_columns(hits=pl.col("requests") * pl.col("hit_ratio"))
-    stored = (
-        table.filter(pl.col("ttl") > 0)
-        .group_by("ttl")
-        .agg(pl.sum("requests", "hits", "occupancy"))
-        .sort("ttl")
-    )
-    labels = {"requests": "requests", "hits": "predicted hits", "occupancy": "predicted memory"}
-    series = [
-        Series(label, stored["ttl"].to_numpy(), stored[column].to_numpy() / (table[column].sum() or 1))
-        for column, label in labels.items()
-    ]
-    unstored = 1 - stored["requests"].sum() / table["requests"].sum()
+    by_timer = table.group_by("ttl").agg(pl.sum("requests", "hits", "occupancy")).sort("ttl")
+    timers = by_timer["ttl"].to_numpy()
+    stored = timers > 0
+    series = []
+    for column, label in _SHARES.items():
+        running = by_timer[column].to_numpy().cumsum()
+        series.append(Series(label, timers[stored], running[stored] / (running[-1] or 1)))
+    unstored = np.average(~stored, weights=by_timer["requests"].to_numpy())
     return Chart(
         "class-timers",
         "Where the timers go",
         "timer" if plan.timed else "timer, in requests",
-        "share of all",
+        "share with a timer this long or less",
         series,
-        log_x=stored.height > 0,
+        log_x=bool(stored.any()),
         x_format="duration" if plan.timed else "number",
         y_format="percent",
         caption=f"{table.height:,} classes, by their usual timer. {unstored:.1%} of requests get none.",

@@ -34,7 +34,7 @@ def test_redis_holds_each_key_for_its_advised_timer(trace):
     with redis_server() as client:
         from examples.advisor.redis_cache import RedisCache
 
-        timers = pl.DataFrame({"key": ["long", "brief", None], "ttl": [600, 0.02, 0]})
+        timers = pl.DataFrame({"key": ["long", "brief", None], "ttl": [600.0, 0.02, 0.0]})
         plan, fetched = replace(train(trace, stop=10).plan(1), policy="ttl", table=timers), []
         cache = RedisCache(client, Advisor.load(plan), lambda key: fetched.append(key) or key.encode())
         for key in ("long", "brief", "never"):

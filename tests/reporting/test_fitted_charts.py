@@ -14,7 +14,7 @@ def test_charts_show_the_plans_hazards_and_timers(tmp_path):
     assert [series.label[0] for series in hazards.series] == [*"ABCDE", "p"]
     assert hazards.series[0].y[:-1].tolist() in plan.table["hazard"].to_list()
     assert timers.series[0].x.tolist() == sorted(set(plan.table["ttl"]) - {0})
-    assert timers.series[2].y.sum() == pytest.approx(1, abs=0.1)
+    assert timers.series[0].y[-1] == pytest.approx(1)
     assert plan_charts(replace(plan, policy="ttl")) == []
 
 

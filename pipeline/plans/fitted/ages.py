@@ -52,8 +52,16 @@ def _edges(gaps: Floats, span: float, wanted: Sequence[float]) -> Floats:
     ages = np.geomspace(np.clip(shortest, span * _FINEST, span / 64), span, 2000)
     quantiles = np.searchsorted(positive, ages, "right") / max(len(positive), 1)
     spread = _BY_GAPS * quantiles + (1 - _BY_GAPS) * np.linspace(0, 1, len(ages))
-    edges = np.interp(np.linspace(spread[0], spread[-1], AGE_BINS), spread, ages).tolist()[:-1]
+    edges = np.interp(np.linspace(spread[0], spread[-1], AGE_BINS), spread, ages)[:-1]
+    edges = _on_stamps(edges, positive[0] if len(positive) else span, span).tolist()
     for age in wanted:
         if age != span:
             edges.remove(min(edges, key=lambda edge: abs(np.log(edge / age))))
     return np.unique([*edges, *wanted, span])
+
+
+def _on_stamps(edges: Floats, shortest_gap: float, span: float) -> Floats:
+    """Whole multiples of the clock's step, where they fit, so that no bin lies between two possible gaps."""
+    step, places = max(float(f"{shortest_gap:.3g}"), span * _FINEST), np.arange(len(edges))
+    multiples = np.maximum.accumulate(np.maximum(np.rint(edges / step), 1) - places) + places
+    return multiples * step if multiples[-1] * step < span else edges

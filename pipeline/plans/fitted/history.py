@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pipeline.base.arrays import Index
+
 FEATURES = (
     "requests",
     "gap",
@@ -44,12 +46,12 @@ def fading(age: float) -> float:
     return 1.0 / (1.0 + age * (1.0 + age * (0.5 + age * 0.25)))
 
 
-def is_remembered(records: Any, at: int, stream: Any, window: float) -> bool:
+def is_remembered(records: Any, at: Index, stream: Any, window: float) -> bool:
     """Whether the item was among the last `window` requests. Forgetting the rest bounds the memory."""
     return records[at + _ROW] > 0.0 and stream[_ROWS] - records[at + _ROW] < window
 
 
-def observe(records: Any, at: int, stream: Any, window: float, now: float, features: Any) -> None:
+def observe(records: Any, at: Index, stream: Any, window: float, now: float, features: Any) -> None:
     """Count a request for the item whose record starts at `at`, and describe it in `features`."""
     row = stream[_ROWS] + 1.0
     apart = row - records[at + _ROW]

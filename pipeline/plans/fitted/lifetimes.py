@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from pipeline.base.arrays import Index
 from pipeline.plans.fitted.ledger import UNSTORED, book, payment_for, scarcity
 
 NO_TIMER = -1.0
@@ -26,27 +27,27 @@ class Ladder(NamedTuple):
     max_age: float
 
 
-def is_live(copies: Any, at: int, now: float) -> bool:
+def is_live(copies: Any, at: Index, now: float) -> bool:
     return copies[at + _TERMS] != UNSTORED and now <= copies[at + EXPIRY] + abs(now) * _ROUNDING
 
 
-def held_rung(copies: Any, at: int, now: float) -> int:
+def held_rung(copies: Any, at: Index, now: float) -> int:
     return int(copies[at + _TERMS]) if is_live(copies, at, now) else 0
 
 
-def time_left(ladder: Ladder, copies: Any, at: int, now: float, is_set: bool) -> float:
+def time_left(ladder: Ladder, copies: Any, at: Index, now: float, is_set: bool) -> float:
     """How much longer this copy may be served. A miss or a set brings a fresh one."""
     if is_set or not is_live(copies, at, now):
         copies[at + _FETCHED] = now
     return ladder.max_age - (now - copies[at + _FETCHED])
 
 
-def release(ledger: Any, copies: Any, at: int) -> None:
+def release(ledger: Any, copies: Any, at: Index) -> None:
     book(ledger, copies[at + _TERMS], -copies[at + _SIZE], copies[at + EXPIRY])
     forget(copies, at)
 
 
-def forget(copies: Any, at: int) -> None:
+def forget(copies: Any, at: Index) -> None:
     copies[at + _TERMS] = UNSTORED
 
 
@@ -54,7 +55,7 @@ def budgeted_lifetime(
     ladder: Ladder,
     ledger: Any,
     copies: Any,
-    at: int,
+    at: Index,
     kind: int,
     price: float,
     now: float,
@@ -79,7 +80,7 @@ def budgeted_lifetime(
     return NO_TIMER
 
 
-def priced_lifetime(ladder: Ladder, copies: Any, at: int, kind: int, now: float, is_set: bool) -> float:
+def priced_lifetime(ladder: Ladder, copies: Any, at: Index, kind: int, now: float, is_set: bool) -> float:
     """The lifetime that makes the item's future requests cheapest, given the one it is stored under."""
     held = 0 if is_set else held_rung(copies, at, now)
     longest = time_left(ladder, copies, at, now, is_set)

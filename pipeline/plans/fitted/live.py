@@ -71,7 +71,8 @@ class LiveTimers:
 
     def _classify(self, key: str, now: float, size: float, op: int, group: str | None) -> int:
         classifier, features, records = self.classifier, self.features, self.records
-        record = records[key] = records.pop(key, None) or _NEW_RECORD[:]
+        record = records.pop(key, None) or _NEW_RECORD[:]
+        records[key] = record
         observe(record, 0, self.stream, classifier.window, now, features)
         if not is_remembered(next(iter(records.values())), 0, self.stream, classifier.window):
             records.popitem(last=False)

@@ -49,7 +49,7 @@ def draw_samples(trace: Trace, stop: int, window: int) -> Samples:
     with progress(f"Reading {trace.name}", stop) as advance:
         for whole in trace.chunks(("size", "op", "group"), stop=stop):
             start, end = start if first else whole.time[0], whole.time[-1]
-            lookups += len(whole.item) - np.count_nonzero(whole.op >= SET)
+            lookups += len(whole.item) - int(np.count_nonzero(whole.op >= SET))
             for offset in range(0, len(whole.item), _SLICE_ROWS):
                 chunk = whole.rows(offset, offset + _SLICE_ROWS)
                 low, high = np.searchsorted(rows, [first, first + len(chunk.item)])
@@ -69,7 +69,7 @@ def draw_samples(trace: Trace, stop: int, window: int) -> Samples:
         gap_in_requests=np.where(ending == CENSORED, stop - 1, following[:, _ROW]) - rows,
         ending=ending,
         share=len(rows) / stop,
-        lookups=int(lookups),
+        lookups=lookups,
         start=float(start),
         end=float(end),
     )

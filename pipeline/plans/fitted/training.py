@@ -91,8 +91,8 @@ def _offers(
         raise InputError("Each write price must be a finite number, zero or more, such as 1.25.")
     if min(choices) > max_age:
         raise InputError("Each of the ttl-choices is longer than max-age. Add a shorter one.")
-    pairs = sorted(zip(choices, prices or [None] * len(choices), strict=True))
-    return {float(choice): price for choice, price in pairs if choice <= max_age}
+    price_of = dict(zip(choices, prices or (), strict=False))
+    return {float(choice): price_of.get(choice) for choice in sorted(choices) if choice <= max_age}
 
 
 def _rank_groups(trace: Trace, samples: Samples) -> tuple[dict[str, float], float, Floats]:

@@ -61,7 +61,7 @@ class _Shared:
     def __init__(self, classifier: Classifier, trace: Trace) -> None:
         self.classifier = classifier
         self.histories = Histories(trace.items, classifier.window)
-        names = trace.keys("group") if trace.groups and "group" in classifier.inputs else [None]
+        names = trace.keys("group").to_list() if trace.groups and "group" in classifier.inputs else []
         self.ranks = np.array([classifier.groups.get(name, classifier.other_group) for name in names])
         self.queues: list[deque[Ints]] = []
         self.position = 0
@@ -72,7 +72,7 @@ class _Shared:
         for start in range(0, len(kinds), _BATCH_ROWS):
             batch = chunk.rows(start, start + _BATCH_ROWS)
             features = self.histories.features(batch)
-            features[:, GROUP] = self.ranks[batch.group] if len(self.ranks) > 1 else self.ranks[0]
+            features[:, GROUP] = self.ranks[batch.group] if len(self.ranks) else self.classifier.other_group
             if not len(batch.size):
                 features[:, SIZE] = self.classifier.usual_size
             _classify_all(self.classifier.tree, features, kinds[start : start + _BATCH_ROWS])

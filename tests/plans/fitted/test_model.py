@@ -88,6 +88,13 @@ def test_the_hazard_of_poisson_traffic_is_its_rate_despite_censoring(make_trace)
     assert hits / holding == pytest.approx(1 / 3000, rel=0.12)  # the finished gaps alone would say 1 / 1500
 
 
+def test_whole_second_stamps_give_whole_second_timers(make_trace):
+    random = np.random.default_rng(0)
+    trace = make_trace(item=random.zipf(1.5, 3000), time=random.exponential(1, 3000).cumsum().round())
+    edges = train(trace, stop=3000).in_seconds.edges
+    assert edges[:3].tolist() == [1, 2, 3] and (edges == edges.round()).all()
+
+
 def test_the_prediction_is_near_the_replay(tmp_path):
     trace = stored(tmp_path, mixed_requests(12_000, ops=True))
     for max_age in (None, 30):
