@@ -22,6 +22,7 @@ from pipeline.simulation.jobs import WINDOWS, Job
 from pipeline.simulation.runs import Failure, Run
 from pipeline.studies.sweep_batches import run_here
 from pipeline.studies.sweep_jobs import check_by_building, make_grid
+from pipeline.traces import s3
 from pipeline.traces.sources import open_trace
 from pipeline.traces.store import Trace
 
@@ -151,10 +152,15 @@ def _open_all(traces: Source | Sequence[Source], reading: dict[str, Any]) -> dic
         raise InputError("There is nothing to replay. Give a trace or a log.")
     opened = {}
     for source in given:
-        place = source.path if isinstance(source, Trace) else source
-        reopens = isinstance(place, str | os.PathLike) and place != "-"
-        opened[open_trace(source, **reading)] = os.fspath(place) if reopens else None
+        opened[open_trace(source, **reading)] = _place(source.path if isinstance(source, Trace) else source)
     return opened
+
+
+def _place(source: object) -> str | None:
+    """None for a frame, stdin or a pipe, which cannot be read twice."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    return os.fspath(source) if s3.is_url(source) or Path(source).is_file() or Path(source).is_dir() else None
 
 
 class _Ledger:
@@ -189,7 +195,8 @@ class _Ledger:
             return
         windows = min(job.windows, job.trace.requests - job.warmup)
         has_details = file.tables.get("windows") == windows and ("items" in file.tables or not job.per_item)
-        if not has_details or file.release != __version__:
+        plan_moved = job.plan and job.plan.path and stored.row.get("plan_path") != str(job.plan.path)
+        if not has_details or plan_moved or file.release != __version__:
             return
         if file.trace == job.trace.name:
             self.rows[job.run] = stored.row

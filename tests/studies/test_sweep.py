@@ -156,6 +156,12 @@ def test_a_run_of_another_release_is_made_again(trace, batches, monkeypatch):
     assert len(batches) == 2
 
 
+def test_a_stored_run_names_the_plan_that_was_last_given(trace):
+    for name in ("first", "copy"):
+        replay(trace, plan=ttl_plan(trace).save(f"{name}.parquet"), results="reports")
+    assert [row["plan"] for row in result_rows()] == ["copy"]
+
+
 def test_runs_follow_the_content_of_a_trace_not_its_name(batches):
     def rows(name, items):
         trace = write_frame(f"{name}.parquet", pl.DataFrame({"time": [1, 2], "item": items}))
