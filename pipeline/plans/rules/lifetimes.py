@@ -27,12 +27,12 @@ class Lifetimes:
 
     @classmethod
     def allowed(cls, server: Server, horizon: float, max_age: object, ttl_choices: object) -> "Lifetimes":
-        """Without a list of choices, no TTL is longer than `horizon`, the span of the evidence."""
+        """Without a list of choices, TTLs go up to about `horizon`, the span of the evidence."""
         limit = math.inf if max_age is None else parse_duration(max_age, "max_age")
         choices = tuple(parse_duration(choice, "ttl_choices") for choice in split_list(ttl_choices))
         if len(choices) > MAX_CHOICES:
             raise InputError(f"ttl_choices has {len(choices)} entries. Give at most {MAX_CHOICES}.")
-        longest = limit if choices else min(limit, max(horizon, server.resolution))
+        longest = limit if choices else min(limit, max(_round_figure(horizon), server.resolution))
         return cls(server, limit, server.writable(longest), choices)
 
     def coarse(self) -> Floats:
@@ -53,5 +53,9 @@ class Lifetimes:
 
     def _spread(self, shortest: float, longest: float, steps: int) -> Floats:
         first, last = (max(end, self.server.resolution) for end in (shortest, longest))
-        rounded = (float(f"{ttl:.2g}") for ttl in np.geomspace(first, last, steps))
+        rounded = (_round_figure(ttl) for ttl in np.geomspace(first, last, steps))
         return np.array([0.0, *(self.server.writable(min(ttl, self.longest)) for ttl in rounded)])
+
+
+def _round_figure(seconds: float) -> float:
+    return float(f"{seconds:.2g}")

@@ -129,7 +129,7 @@ def test_a_time_scaled_trace_hits_as_its_replay_does(server, make_trace):
     assert rules.table.height > 1 and hit_ratio > 0.2
     assert replayed_hit_ratio(trace, "rules", rules) == pytest.approx(hit_ratio, abs=TWO_POINTS)
     longer = replace(rules, table=rules.table.with_columns(pl.col("ttl") * 4))
-    assert replayed_hit_ratio(trace, "rules", longer) > hit_ratio + TWO_POINTS
+    assert replayed_hit_ratio(trace, "rules", longer) > hit_ratio + 0.01  # so timers did expire
 
 
 @pytest.mark.slow

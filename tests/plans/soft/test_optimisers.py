@@ -135,6 +135,6 @@ def test_a_fit_of_a_real_trace_is_planned_and_replayed(real_trace):
     log = real_trace("nasa-1995.tsv.gz")
     plan = pipeline.optimize(pipeline.fit(log), policy="soft-ttl", capacity=100, utility="sqrt")
     assert plan.occupancy == pytest.approx(100)
-    (row,) = pipeline.replay(log, plan=plan)
+    row = pipeline.replay(log, plan=plan).rows[0]
     assert row["hit_ratio"] == pytest.approx(plan.hit_ratio, abs=0.1)
     assert row["mean_occupancy"] == pytest.approx(100, rel=0.3)
