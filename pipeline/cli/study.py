@@ -25,7 +25,7 @@ def command(name: str | None, params: str | None, results: str, as_json: bool) -
     from pipeline.reporting.terminal import print_json, print_table
 
     if name is None:
-        listed = [{"study": key, "reproduces": about} for key, (_, about) in STUDIES.items()]
+        listed = [{"study": key, "reproduces": about} for key, about in STUDIES.items()]
         if as_json:
             print_json(listed)
         else:

@@ -41,7 +41,8 @@ def study(
 
     With `results`, its rows, plots and page are written to `results/studies/NAME`.
     """
-    run = load_entry({key: entry for key, (entry, _) in STUDIES.items()}, name, "study")
+    homes = {key: f"pipeline.studies.papers.{key.replace('-', '_')}:run" for key in STUDIES}
+    run = load_entry(homes, name, "study")
     if params is None or isinstance(params, Mapping):
         parameters = Fields(params or {})
     else:
