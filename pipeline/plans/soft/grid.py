@@ -67,7 +67,7 @@ def _span(demand: Demand, sizes: Floats, capacity: float, longest: float) -> tup
     unfinished = (to_come > _NEGLIGIBLE**2 * to_come[:, :1]).any(axis=0)
     last = min(_PROBES[min(int(unfinished.sum()), len(_PROBES) - 1)], longest)
     affordable = _NEGLIGIBLE * capacity / max(float(rates @ sizes), 1e-300)
-    first = min(max(_PROBES[max(begun.argmax() - 1, 0)], affordable * _NEGLIGIBLE), affordable)
+    first = min(max(_PROBES[max(int(begun.argmax()) - 1, 0)], affordable * _NEGLIGIBLE), affordable)
     return min(first, last * _NEGLIGIBLE), last
 
 
