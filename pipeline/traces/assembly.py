@@ -34,7 +34,7 @@ def assemble(path: Path, batches: Batches, header: Callable[[], dict[str, Any]])
     with atomic_path(path) as scratch, Spill(scratch.parent) as spill:
         sizes = ItemSizes()
         keys = _spill_coded(batches, spill, sizes)
-        facts = {"name": path.stem} | header()
+        facts: dict[str, Any] = {"name": path.stem} | header()
         with (
             progress(f"Writing {path.name}", spill.rows) as advance,
             _made_ahead(_finished(spill, keys, sizes, advance)) as finished,

@@ -72,7 +72,7 @@ def generate(
 
 
 def deliver(write: Callable[[Path], Trace], output: PathLike | None, name: str) -> Trace:
-    """Have `write` make a trace at `output`, by way of a temporary one if its name asks for another format."""
+    """Have `write` make a trace at `output`, by way of a temporary one if that is not Parquet."""
     from pipeline.traces.conversion import convert, format_of
 
     if output is None or format_of(output) is None:

@@ -6,6 +6,7 @@ import math
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import pyarrow as pa
@@ -64,7 +65,7 @@ class Spill:
         import duckdb
 
         with tempfile.TemporaryDirectory(prefix=".sorting-", dir=self.folder) as folder:
-            settings = {
+            settings: dict[str, Any] = {
                 "memory_limit": SORT_MEMORY,
                 "temp_directory": folder,
                 "threads": min(pl.thread_pool_size(), 4),

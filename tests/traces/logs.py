@@ -20,13 +20,14 @@ SAMPLES = {
         '::1 - bob [13/Mar/2024:13:00:01 +0100] "GET /b\\"c HTTP/2.0" 200 7\n'
     ),
     "squid": (
-        f"{NOON}.250     19 10.0.0.1 TCP_MISS/200 900 GET http://a.example/x - HIER_DIRECT/192.0.2.1 text/html\n"
+        f"{NOON}.250     19 10.0.0.1 TCP_MISS/200 900 GET http://a.example/x - HIER_DIRECT/192.0.2.1 -\n"
         f"{NOON}.500      0 10.0.0.2 TCP_MEM_HIT/200 900 GET http://a.example/x - HIER_NONE/- text/html\n"
         f"{NOON}.750  12345 10.0.0.2 TCP_TUNNEL/200 50 CONNECT b.example:443 - HIER_DIRECT/192.0.2.2 -\n"
         f"{NOON + 1}.000      1 10.0.0.1 TCP_IMS_HIT/304 170 GET http://a.example/x - HIER_NONE/- -\n"
     ),
     "w3c": (
-        "#Version: 1.0\n#Fields: date time sc-bytes c-ip cs-method cs(Host) cs-uri-stem sc-status cs-uri-query "
+        "#Version: 1.0\n"
+        "#Fields: date time sc-bytes c-ip cs-method cs(Host) cs-uri-stem sc-status cs-uri-query "
         "x-edge-result-type x-host-header sc-content-len\n"
         "2024-03-13\t12:00:02\t300\t10.0.0.1\tGET\td1.example\t/x\t304\t-\tRefreshHit\ta.example\t-\n"
         "2024-03-13\t12:00:00\t5300\t10.0.0.1\tGET\td1.example\t/x\t200\t-\tMiss\ta.example\t5000\n"
@@ -88,6 +89,7 @@ def keys(content, **options):
 def web_log(*requests):
     """A combined log of (method, URL, status, bytes), a second apart."""
     return "".join(
-        f'10.0.0.1 - - [13/Mar/2024:12:00:{second:02} +0000] "{method} {url} HTTP/1.1" {status} {size} "-" "-"\n'
+        f'10.0.0.1 - - [13/Mar/2024:12:00:{second:02} +0000] "{method} {url} HTTP/1.1" '
+        f'{status} {size} "-" "-"\n'
         for second, (method, url, status, size) in enumerate(requests)
     )

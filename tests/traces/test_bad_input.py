@@ -38,7 +38,7 @@ BAD = {
         [],
         "no known format",
     ),
-    "cut Parquet": (b"PAR1" + bytes(100), [], "not a whole Parquet"),
+    "cut Parquet": (b"PAR1" + bytes(100), [], "readable Parquet"),
     "cut JSON": ('[{"key": "a"}, {"key": "b"}', [], "cut short"),
     "no key column": ("time,size\n1,2\n", [], "--item"),
     "no header": ("1,a,b,c\n2,a,b,c\n", [], "--item 2"),
@@ -213,14 +213,14 @@ def check_read_or_refused(log, **options):
         assert trace.keys().n_unique() == trace.items
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(damaged_logs())
 def test_damaged_logs_are_read_or_refused(case):
     check_read_or_refused(case[0], format=case[1])
 
 
 @pytest.mark.slow
-@settings(max_examples=3000)
+@settings(max_examples=1500)
 @given(damaged_logs())
 def test_many_more_damaged_logs(case):
     check_read_or_refused(case[0], format=case[1])

@@ -66,7 +66,8 @@ def test_cloudfront_is_sorted_and_keyed_by_host():
 def test_iis_fields_may_change_along_the_file():
     log = (
         "#Date: 2024-03-13 00:00:00\n#Fields: time cs-uri-stem sc-status\n12:00:00 /a 200\n"
-        "#Fields: cs-uri-stem date time sc-status\n/b 2024-03-13 12:00:05 200\n/c 2024-03-13\n/a 2024-03-13 12:00:06 200\n"
+        "#Fields: cs-uri-stem date time sc-status\n"
+        "/b 2024-03-13 12:00:05 200\n/c 2024-03-13\n/a 2024-03-13 12:00:06 200\n"
     )
     assert rows(log, "time", "key") == [(NOON, "/a"), (NOON + 5, "/b"), (NOON + 6, "/a")]
     assert ingest("log").origin["skipped"] == 1

@@ -267,7 +267,7 @@ def test_reader_flags_are_not_ignored_on_a_trace(make_trace, cli):
 def test_opening_our_own_trace_imports_no_reader(make_trace):
     code = (
         "import sys; from pipeline.traces.sources import open_trace; list(open_trace(sys.argv[1]).chunks());"
-        "print([name for name in sys.modules if name in ('polars', 'pandas', 'duckdb') or '.reading' in name])"
+        "print([m for m in sys.modules if m in ('polars', 'pandas', 'duckdb') or '.reading' in m])"
     )
     path = make_trace(item=[1, 2], op=["get", "set"], ttl=[None, 1.0]).path
     assert subprocess.check_output([sys.executable, "-c", code, path], text=True).strip() == "[]"

@@ -1,4 +1,4 @@
-"""The traces of the ARC paper (Megiddo and Modha, FAST 2003): first block, block count, unused, request number.
+"""The ARC paper's traces (Megiddo and Modha, FAST 2003): first block, count, unused, request number.
 
 Each block is a request. There are no times.
 """

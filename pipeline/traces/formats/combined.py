@@ -1,4 +1,4 @@
-"""Apache's and nginx's common and combined logs, also with a virtual host in front or a cache status behind."""
+"""Apache's and nginx's common and combined logs, with any virtual host or cache status."""
 
 from collections.abc import Iterator
 

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from pathlib import Path
 from typing import IO
 
 import polars as pl
@@ -23,12 +24,13 @@ Batches = Callable[[list[str]], Iterator[pl.DataFrame]]  # the named columns of 
 
 def read(log: Log) -> Iterator[pl.DataFrame]:
     with ExitStack() as stack:
-        path = log.path
-        if path is None or log.stream.compressed:
+        if log.path is None or log.stream.compressed:
             path = _copied(log, stack.enter_context(tempfile.NamedTemporaryFile()))
+        else:
+            path = log.path
         timed = peek_header(path) is None or read_header(path, "trace").get("timed", True)
         try:
-            file = pq.ParquetFile(stack.enter_context(open(path, "rb")), pre_buffer=False)  # noqa: PTH123
+            file = pq.ParquetFile(stack.enter_context(path.open("rb")), pre_buffer=False)
 
             def batches(columns: list[str]) -> Iterator[pl.DataFrame]:
                 return map(pl.DataFrame, file.iter_batches(ROW_GROUP_ROWS, columns=columns))
@@ -36,9 +38,11 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
             names = [name for name in file.schema_arrow.names if timed or name != "time"]
             first = next(file.iter_batches(SAMPLE_ROWS, columns=names), None)
             yield from _requests(log, pl.DataFrame(first), batches)
-        except (OSError, pa.ArrowException, UnicodeError) as error:
+        except (OSError, pa.ArrowException, pl.exceptions.PolarsError, UnicodeError) as error:
             cause = str(error).strip().rstrip(".")
-            raise log.error(f"is not a whole Parquet file: {cause}. Write or copy it again.") from error
+            raise log.error(
+                f"is not a whole, readable Parquet file: {cause}. Write or copy it again."
+            ) from error
 
 
 def read_frame(reading: Reading, frame: pl.DataFrame | pl.LazyFrame) -> Iterator[pl.DataFrame]:
@@ -50,11 +54,11 @@ def read_frame(reading: Reading, frame: pl.DataFrame | pl.LazyFrame) -> Iterator
     return _requests(reading, frame.lazy().head(SAMPLE_ROWS).collect(), batches)
 
 
-def _copied(log: Log, copy: IO[bytes]) -> str:
+def _copied(log: Log, copy: IO[bytes]) -> Path:
     """Parquet is read from its end, which a pipe does not allow."""
     copy.writelines(log.stream.pieces())
     copy.flush()
-    return copy.name
+    return Path(copy.name)
 
 
 def _requests(reading: Reading, sample: pl.DataFrame, batches: Batches) -> Iterator[pl.DataFrame]:
@@ -96,8 +100,9 @@ def _key_table(reading: Reading, ids: str, batches: Batches) -> pl.DataFrame:
     lost = pairs.join(named, on="id", how="anti").with_columns(key=pl.format(f"<{ids} {{}}>", "id"))
     if lost.height:
         notes.warning(
-            f"{reading.name} is part of a trace, and lacks the rows that name {lost.height:,} of its {ids}s. They "
-            f"stay distinct, as {lost['key'].min()} and so on. To keep the names, filter `pipeline convert`'s CSV instead."
+            f"{reading.name} is part of a trace, and lacks the rows that name {lost.height:,} of its "
+            f"{ids}s. They stay distinct, under names like <{ids} 7>. To keep their own, filter the "
+            "CSV from `pipeline convert` instead."
         )
     return pl.concat([named, lost])
 

@@ -12,12 +12,12 @@ from pipeline.traces.reading.log import Format, Log, captured
 _START = r'^\+?(?P<time>[0-9]+\.[0-9]+) \[(?P<db>[0-9]+) (?P<user>[^"]*)\] "(?P<command>[^"]*)"'
 _ARGUMENT = r'"(?:[^"\\]|\\.)*"'
 _READS = (
-    "get getex getrange strlen hget hmget hgetall hkeys hvals hexists hlen lrange lindex llen smembers sismember "
-    "scard zrange zrevrange zrangebyscore zscore zrank zcard json.get"
+    "get getex getrange strlen hget hmget hgetall hkeys hvals hexists hlen lrange lindex llen smembers "
+    "sismember scard zrange zrevrange zrangebyscore zscore zrank zcard json.get"
 )
 _CHANGES = (
-    "append incr incrby incrbyfloat decr decrby setrange hset hmset hsetnx hincrby hdel lpush rpush lpop rpop "
-    "sadd srem zadd zincrby zrem json.set"
+    "append incr incrby incrbyfloat decr decrby setrange hset hmset hsetnx hincrby hdel lpush rpush lpop "
+    "rpop sadd srem zadd zincrby zrem json.set"
 )
 # What a command does; its arguments for each key, or 0 if only the first is a key; and where the value is.
 _COMMANDS = pl.DataFrame(

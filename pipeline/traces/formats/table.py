@@ -72,7 +72,7 @@ def _by_position(log: Log, sample: pl.DataFrame) -> dict[str, str]:
         )
         if len(free) != 1 and not sized:
             raise log.error(
-                f"has {sample.width} columns and no header, so the key is not known. Number the columns from 1, "
+                f"has {sample.width} columns and no header, so the key is not known. Give their numbers, "
                 "as in --time 1 --item 2 --size 3; or, if each whole line is a key, add --format lines."
             )
         chosen |= dict(zip(("key", "size"), free, strict=False))

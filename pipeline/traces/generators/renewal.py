@@ -52,7 +52,7 @@ def _arrivals_before(
         powers = np.minimum(np.log2(1 + rates[due] * (end - upcoming[due])).astype(int), _MAX_DRAWS_POWER)
         for power in np.flatnonzero(np.bincount(powers)):
             processes = due[powers == power]
-            times = np.column_stack([upcoming[processes], draw(processes, 2**power)]).cumsum(axis=1)
+            times = np.column_stack([upcoming[processes], draw(processes, 2 ** int(power))]).cumsum(axis=1)
             arrived = times[:, :-1] < end
             counts = arrived.sum(axis=1)
             upcoming[processes] = times[np.arange(len(processes)), counts]

@@ -15,7 +15,7 @@ _QUOTED = r'"(?:[^"]|"")*"'
 
 @dataclass(frozen=True)
 class Splitter:
-    """The column at index `wide`, if any, may hold the separator unquoted: it takes a row's surplus fields."""
+    """The column at index `wide`, if any, may hold the separator unquoted, and takes surplus fields."""
 
     separator: str
     names: tuple[str, ...]

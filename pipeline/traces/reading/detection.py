@@ -70,7 +70,7 @@ def _refuse_other_files(log: Log) -> None:
 
 def _why_unknown(log: Log) -> str:
     if log.is_binary:
-        return "is binary, and not Parquet, oracleGeneral or vscsi. Give a log, or name its --format or --encoding."
+        return "is binary, and in no known format. Give a log, or name its --format or --encoding."
     if not log.sample:
         return "has no requests in its first lines. Give a log with at least one."
     return (

@@ -70,7 +70,7 @@ def _split_records(log: Log, level: int) -> Iterator[pl.DataFrame]:
         done = int(ends[-1]) + 1 if len(ends) else 0
         if len(data) - done > MAX_LINE_BYTES:
             raise InputError(
-                f"{log.name}, line {line:,}: a JSON value is longer than the limit of {MAX_LINE_BYTES >> 20} MiB. "
+                f"{log.name}, line {line:,}: a value is over the limit of {MAX_LINE_BYTES >> 20} MiB. "
                 "Write one request to a line, or one array of them."
             )
         held = data[done:]

@@ -50,7 +50,7 @@ def find_layout(log: Log) -> Layout | None:
     tables = {
         separator: split_sample([text for _, text in lines], separator)
         for separator in ([given] if given else SEPARATORS)
-        if lines and max(text.count(separator) for _, text in lines) < MAX_COLUMNS
+        if 0 < max((text.count(separator) for _, text in lines), default=0) < MAX_COLUMNS
     }
     numbers = [number for number, _ in lines]
     if log.options.header is not False and (found := _known_header(log, tables)):
@@ -67,7 +67,7 @@ def fixed_layout(
         numbered = [
             line for line in log.numbered_sample if width - 1 <= line[1].count(separator) < MAX_COLUMNS
         ]
-        rows = split_sample([text for _, text in numbered], separator)
+        rows = split_sample([text for _, text in numbered], separator) if numbered else []
         fitting = [row for row in rows if _width(row) >= width and fits(row[: _width(row)])]
         if len(fitting) >= len(log.sample) / 2:
             padding = min(len(row) - _width(row) for row in fitting)

@@ -66,5 +66,5 @@ class Ledger:
     def _refusal(self) -> InputError:
         return InputError(
             f"{self.name}: {self.bad:,} of {self.good + self.bad:,} {self.unit}s read are malformed, such as "
-            f"{'; '.join(self.examples[:2])}. Check --format and the columns, or allow more with --max-skipped."
+            f"{'; '.join(self.examples[:2])}. Check --format and the columns, or raise --max-skipped."
         )

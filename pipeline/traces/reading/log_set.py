@@ -118,11 +118,9 @@ class LogSet:
         if left_out:
             notes.info(f"Left out: {left_out}.")
         if not self.header()["timed"]:
-            notes.info(
-                "There are no times, so the clock counts requests. If a column holds times, name it with --time."
-            )
+            notes.info("There are no times, so the clock counts requests. If a column has them, use --time.")
         if self.uncacheable and not (self.options.methods or self.options.statuses):
             notes.info(
-                f"Requests whose method or status caches do not usually store: {self.uncacheable:,} of {self.rows:,}. "
+                f"Requests with a method or status that caches seldom store: {self.uncacheable:,}. "
                 "They are kept; --cacheable leaves them out."
             )
