@@ -8,6 +8,7 @@ import click
 
 from pipeline.base.progress import log
 from pipeline.base.units import format_duration
+from pipeline.cli.log_options import log_options
 from pipeline.cli.options import example, jobs_option, json_flag, scheduler_option
 from pipeline.reporting.terminal import percent, print_facts, print_json, print_table
 
@@ -36,15 +37,20 @@ _BUSIEST = 5
     default=None,
     help="Measure gaps within each user, and pool them by item.  [default: for on-off]",
 )
+@log_options
 @jobs_option
 @scheduler_option
 @json_flag
-def command(trace: str, output: str | None, as_json: bool, **options: Any) -> None:
+def command(trace: str, output: str | None, reading: dict[str, Any], as_json: bool, **options: Any) -> None:
     """Fit models to the gaps between each item's requests, in a trace or a log."""
+    from pipeline.base.overwriting import refuse_overwriting
     from pipeline.studies.fitting import fit
     from pipeline.traces.places import trace_name
+    from pipeline.traces.sources import open_trace
 
-    fitted = fit(trace, output=output or f"reports/fits/{trace_name(trace)}.parquet", **options)
+    refuse_overwriting(trace, output)
+    source = open_trace(trace, **reading) if reading else trace  # a cluster's workers can reopen a name
+    fitted = fit(source, output=output or f"reports/fits/{trace_name(trace)}.parquet", **options)
     if as_json:
         if not fitted.summary["timed"]:
             log.warning("%s", fitted.summary["notes"][0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -90,6 +91,8 @@ def _print_plan(plan: Plan) -> None:
         "predicted mean memory": memory(plan.occupancy),
         "objective": plan.objective,
         "upper bound": plan.settings.get("bound"),
+        "users": plan.settings.get("users"),
+        "broadcasts": plan.settings.get("broadcasts"),
         "plan": str(plan.path),
     }
     print_facts({name: value for name, value in facts.items() if value is not None})
@@ -100,14 +103,21 @@ def _print_plan(plan: Plan) -> None:
 
 def _print_rows(plan: Plan) -> None:
     """The rows that earn most, and the one for unseen items."""
+
+    def mixed_ages(ages: list[float]) -> str:
+        return " / ".join(format_duration(age, plan.timed) for age in ages)
+
     items = plan.table.drop_nulls("key")
     if items.height > _SHOWN_ROWS:
         items = items.sort("utility", descending=True, maintain_order=True).head(_SHOWN_ROWS)
     shown = items.vstack(plan.table.filter(plan.table["key"].is_null()).head(1))
-    cells = {
+    cells: dict[str, Callable[[Any], Any]] = {
         "key": lambda key: "(unseen items)" if key is None else key[:60],
         "user": lambda user: user,
         "ttl": lambda ttl: format_duration(ttl, plan.timed) if ttl else "do not store",
+        "tau": mixed_ages,
+        "omega": mixed_ages,
+        "probability": lambda shares: " / ".join(f"{share:.3g}" for share in shares),
         "hit_ratio": percent,
         "occupancy": lambda amount: format_amount(amount, plan.unit),
     }

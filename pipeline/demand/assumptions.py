@@ -12,6 +12,7 @@ from pipeline.demand.histograms import Histograms
 SIGNIFICANCE = 0.01
 NOTABLE_CORRELATION = 0.05
 NOTABLE_SHARE = 0.1  # of the tested requests
+NOTABLE_PAUSE = 0.02  # of the mean gap
 SHORT_GAP = 0.1  # of the mean gap
 _MOST_TIES = 0.2  # beyond this, rounding itself makes neighbouring gaps depend on each other
 _LEAST_GAPS = 10
@@ -54,6 +55,7 @@ def _off_period(counts: Histograms) -> dict[str, Floats]:
     ended_early = 1 - counts.survival[np.arange(len(gaps)), short]
     ratio = ended_early / -np.expm1(-rate * bins.edges[short])
     return {
+        "off_share": np.minimum(rate * quiet, 1),
         "off_p_value": np.exp(-streams * rate * quiet),
         "short_gap_ratio": np.where(short > 0, ratio, np.where(ratio > 1, ratio, np.nan)),
     }
@@ -84,11 +86,11 @@ def off_period_verdict(rows: pl.DataFrame) -> dict[str, Any]:
     if not tested.height:
         return {"verdict": "untested", "tested": 0}
     requests = tested["requests"].to_numpy()
-    pausing = tested["off_p_value"].to_numpy() < SIGNIFICANCE
+    pausing = ((tested["off_p_value"] < SIGNIFICANCE) & (tested["off_share"] >= NOTABLE_PAUSE)).to_numpy()
     share = float(requests[pausing].sum() / requests.sum())
     resolved = tested.drop_nulls("short_gap_ratio")
     ratios, weights = resolved["short_gap_ratio"].to_numpy(), resolved["requests"].to_numpy()
-    ratio = float(np.average(ratios, weights=weights)) if resolved.height else None
+    ratio = float(np.quantile(ratios, 0.5, weights=weights, method="inverted_cdf")) if len(ratios) else None
     rare = ratio is not None and ratio < 0.5 and weights.sum() >= 200
     return {
         "verdict": "present" if share > 0.5 else "partial" if rare or share > 0.2 else "absent",

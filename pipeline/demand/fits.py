@@ -28,7 +28,7 @@ COLUMNS: dict[str, Any] = {
     **dict.fromkeys(("pooled", "converged"), pl.Boolean),
     **dict.fromkeys(("pace", "bic", "ks_distance", "p_value"), pl.Float64),
     **dict.fromkeys(("lag_correlation", "renewal_p_value"), pl.Float64),
-    **dict.fromkeys(("shortest_gap", "off_p_value", "short_gap_ratio"), pl.Float64),
+    **dict.fromkeys(("shortest_gap", "off_share", "off_p_value", "short_gap_ratio"), pl.Float64),
     **dict.fromkeys(("followers", "first_rate"), pl.Float64),
     **dict.fromkeys(("survival", "ended", "censored"), pl.List(pl.Float64)),
 }

@@ -12,7 +12,8 @@ from pipeline.demand.distributions.distribution import Distribution, Moments
 from pipeline.demand.likelihood import Observations
 
 MAX_STEPS = 60
-SETTLED = 0.02  # a step that promises less log-likelihood is the last: it is 0.2 standard errors long
+# A step is the last if it promises less log-likelihood than this, or is short and keeps its promise to this.
+SETTLED = 0.02
 _DELTA = 1e-3
 _LONGEST_STEP = 2.0
 
@@ -38,11 +39,12 @@ def estimate(family: Distribution, observed: Observations, moments: Moments) -> 
             trial = best[:, rows] * np.exp(step * np.minimum(1, reach[rows] / np.maximum(length, 1e-300)))
             trial[0] = np.clip(trial[0], *family.limits)
             reached = observed.log_likelihood(family, *trial)
-            better = reached > value[rows]
+            gain = reached - value[rows]
+            better = gain > 0
             best[:, rows[better]], value[rows[better]] = trial[:, better], reached[better]
             reach[rows] = np.where(better, 2 * reach[rows], np.minimum(reach[rows], length) / 4)
             reach[rows] = np.minimum(reach[rows], _LONGEST_STEP)
-            converged[rows] = promise < SETTLED
+            converged[rows] = (promise < SETTLED) | ((promise < 1) & (np.abs(gain - promise) < SETTLED))
             going = ~converged[rows] & (reach[rows] > 1e-9)
             if not going.any():
                 break

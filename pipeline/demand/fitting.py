@@ -14,7 +14,7 @@ import polars as pl
 from pipeline.base.errors import InputError
 from pipeline.base.progress import progress
 from pipeline.demand import classes
-from pipeline.demand.bins import Bins, infer_tick
+from pipeline.demand.bins import Bins
 from pipeline.demand.fits import COLUMNS, UNSEEN, Fit
 from pipeline.demand.pooling import Classes
 from pipeline.demand.selection import AUTO
@@ -45,9 +45,8 @@ def fit_trace(
     """Fit the first `train` of the rows. `map_shards` applies `fit_shard` to at least `shards` shards."""
     stop = max(1, int(trace.requests * train))
     end = float(trace.arrays((), stop - 1, stop).time[0])
-    tick = infer_tick(trace.arrays((), 0, min(stop, _TICK_SAMPLE)).time) if trace.timed else 1.0
-    duration = (end - trace.start) or tick
-    bins = Bins.covering(duration, tick, trace.timed, stop)
+    bins = Bins.covering(end - trace.start, trace.arrays((), 0, min(stop, _TICK_SAMPLE)).time, stop)
+    duration = (end - trace.start) or bins.shortest_resolved
     count = min(max(shards, math.ceil(trace.items / ITEMS_PER_SHARD)), trace.items)
     whole = Shard(model, scope or default_scope(trace, model), stop, end, bins, count=count)
     tasks = [replace(whole, index=index) for index in range(count)]

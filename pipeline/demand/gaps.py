@@ -11,14 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
-from pipeline.base.compiled import inlined, kernel
+from pipeline.base.compiled import kernel
 from pipeline.demand.classes import ALL, class_of
 from pipeline.demand.histograms import Histograms
 from pipeline.demand.streams import EARLY, LATE, MIDDLE, THIRDS, Streams
 
 OWN_FIT_GAPS = 30
+_SLICE_ROWS = 2**13
 
+_TOTALS = np.dtype([("first", "f8"), ("requests", "i8"), ("size", "f8")])
 _STREAM = np.dtype([("last", "f8"), ("slot", "i4"), ("bin", "i2"), ("group", "i1"), ("late", "?")])
+# A gap's `group` is its row's class if it began in the late third, and -1 if not.
+_GAP = np.dtype([("length", "f8"), ("stream", "i8"), ("slot", "i4"), ("group", "i4")])
 # Sums over the bin numbers of a busy row's gaps, which stand in for their logarithms.
 SEQUENCE = np.dtype(
     [(name, "f8") for name in ("shortest", "pairs", "pair_sum", "pair_product", "late", "late_sum")]
@@ -67,7 +71,7 @@ class Gaps:
         state = self._fresh_state(streams)
         for third in THIRDS:
             for chunk, stream in streams.read(third):
-                bin_gaps(state, chunk.time, stream, third == LATE, bins.edges, bins.per_octave, self.tally)
+                self._add(state, chunk.time, stream, third == LATE)
                 advance(len(stream))
         self._censor(state[np.isfinite(state["last"])], streams.shard.end)
 
@@ -82,6 +86,13 @@ class Gaps:
         )
         shortest = self.tally.sequence["shortest"][start:stop]
         return Histograms(self.bins, ended, censored, age_sum / np.maximum(censored, 1), shortest)
+
+    def _add(self, state: np.ndarray, time: Floats, stream: Ints, late: bool) -> None:
+        buffer = np.empty(_SLICE_ROWS, _GAP)
+        for start in range(0, len(stream), _SLICE_ROWS):
+            part = slice(start, start + _SLICE_ROWS)
+            found = buffer[: take_gaps(state, time[part], stream[part], late, buffer)]
+            tally_gaps(state, found, self.bins.locate(found["length"]), self.tally)
 
     def _fresh_state(self, streams: Streams) -> np.ndarray:
         slots = np.full(len(streams.item), -1)
@@ -102,76 +113,69 @@ class Gaps:
 
 
 def _count(streams: Streams, advance: Callable[[float], None]) -> Counts:
-    requests = np.zeros((len(THIRDS), len(streams.row)), np.int64)
-    size_sum, first = np.zeros(len(streams.row)), np.full(len(streams.row), np.inf)
+    def by_row(values: np.ndarray) -> Floats:
+        return np.bincount(streams.row, values, len(streams.item)).astype(float)
+
+    totals, so_far = np.zeros(len(streams.row), _TOTALS), []
+    totals["first"] = streams.shard.end
     for third in THIRDS:
         for chunk, stream in streams.read(third, ("size",)):
-            count_requests(chunk.time, chunk.size, stream, requests[third], size_sum, first)
+            count_requests(totals, chunk.time, chunk.size, stream)
             advance(len(stream))
-
-    def by_row(values: np.ndarray) -> Floats:
-        return np.bincount(streams.row, values, len(streams.item))
-
-    seen = np.isfinite(first)
+        so_far.append(by_row(totals["requests"]))
     return Counts(
-        requests=np.array([by_row(third) for third in requests], np.int64),
-        size_sum=by_row(size_sum),
-        streams=by_row(seen).astype(np.int64),
-        watched=by_row(np.where(seen, streams.shard.end - first, 0.0)),
+        requests=np.diff(so_far, axis=0, prepend=0).astype(np.int64),
+        size_sum=by_row(totals["size"]),
+        streams=by_row(totals["requests"] > 0).astype(np.int64),
+        watched=by_row(streams.shard.end - totals["first"]),
     )
 
 
 @kernel
-def count_requests(
-    time: Floats, size: Ints, stream: Ints, requests: Ints, size_sum: Floats, first: Floats
-) -> None:
+def count_requests(totals: np.ndarray, time: Floats, size: Ints, stream: Ints) -> None:
     for i in range(len(stream)):
-        if requests[stream[i]] == 0:
-            first[stream[i]] = min(first[stream[i]], time[i])
-        requests[stream[i]] += 1
-        if len(size):
-            size_sum[stream[i]] += size[i]
-
-
-@inlined
-def _bin_of(gap: float, edges: Floats, per_octave: int) -> int:
-    last = len(edges) - 1
-    place = int(max(0.0, min(last, last + 1 + per_octave * np.log2(gap / edges[last]))))
-    while place < last and gap > edges[place]:
-        place += 1
-    while place and gap <= edges[place - 1]:
-        place -= 1
-    return place
+        entry = totals[stream[i]]
+        entry["first"] = min(entry["first"], time[i])
+        entry["requests"] += 1
+        entry["size"] += size[i] if len(size) else 0
 
 
 @kernel
-def bin_gaps(
-    state: np.ndarray, time: Floats, stream: Ints, late: bool, edges: Floats, per_octave: int, tally: Tally
-) -> None:
-    ended, sequence, pooled, pooled_shortest = tally
-    lasts = np.empty(len(stream))
-    for i in range(len(stream)):  # a loop of its own, so that its cache misses overlap
-        lasts[i] = state[stream[i]]["last"]
-        state[stream[i]]["last"] = time[i]
+def take_gaps(state: np.ndarray, time: Floats, stream: Ints, late: bool, found: np.ndarray) -> int:
+    """Fill `found` with the gaps that these requests end, and give their number."""
+    count = 0
     for i in range(len(stream)):
-        entry, gap = state[stream[i]], time[i] - lasts[i]
-        began_late, entry["late"] = entry["late"], late
-        if np.isnan(gap):
-            continue
-        place = _bin_of(gap, edges, per_octave)
-        pooled[ALL, place] += 1
-        pooled_shortest[ALL] = min(pooled_shortest[ALL], gap)
-        if began_late:
-            pooled[entry["group"], place] += 1
-            pooled_shortest[entry["group"]] = min(pooled_shortest[entry["group"]], gap)
-        if entry["slot"] >= 0:
-            ended[entry["slot"], place] += 1
-            sums = sequence[entry["slot"]]
-            sums["shortest"] = min(sums["shortest"], gap)
-            sums["late"] += began_late
-            sums["late_sum"] += began_late * place
-            if entry["bin"] >= 0:
-                sums["pairs"] += 1
-                sums["pair_sum"] += place + entry["bin"]
-                sums["pair_product"] += place * entry["bin"]
-            entry["bin"] = place
+        entry, gap = state[stream[i]], found[count]
+        gap["length"], gap["stream"], gap["slot"] = time[i] - entry["last"], stream[i], entry["slot"]
+        gap["group"] = entry["group"] if entry["late"] else -1
+        count += not np.isnan(entry["last"])
+        entry["last"], entry["late"] = time[i], late
+    return count
+
+
+@kernel
+def tally_gaps(state: np.ndarray, found: np.ndarray, places: Ints, tally: Tally) -> None:
+    ended, sequence, pooled, pooled_shortest = tally
+    busy, count = np.empty(len(found), np.int64), 0
+    for i in range(len(found)):
+        gap = found[i]
+        pooled[ALL, places[i]] += 1
+        pooled_shortest[ALL] = min(pooled_shortest[ALL], gap["length"])
+        if gap["group"] >= 0:
+            pooled[gap["group"], places[i]] += 1
+            pooled_shortest[gap["group"]] = min(pooled_shortest[gap["group"]], gap["length"])
+        busy[count] = i
+        count += gap["slot"] >= 0
+    for i in busy[:count]:  # a loop without branches, so that its cache misses overlap
+        ended[found[i]["slot"], places[i]] += 1
+    for i in busy[:count]:
+        gap, place = found[i], places[i]
+        entry, sums = state[gap["stream"]], sequence[gap["slot"]]
+        began_late, follows = gap["group"] >= 0, entry["bin"] >= 0
+        sums["shortest"] = min(sums["shortest"], gap["length"])
+        sums["late"] += began_late
+        sums["late_sum"] += began_late * place
+        sums["pairs"] += follows
+        sums["pair_sum"] += follows * (place + entry["bin"])
+        sums["pair_product"] += follows * place * entry["bin"]
+        entry["bin"] = place

@@ -42,3 +42,7 @@ class Histograms:
     def survival(self) -> Floats:
         """The Kaplan-Meier estimate at each edge."""
         return (1 - self.ended / np.maximum(self.at_risk, 0.5)).cumprod(axis=1)
+
+    @cached_property
+    def well_watched(self) -> np.ndarray:
+        return self.censored.cumsum(axis=1) <= np.maximum(self.at_risk, 1)

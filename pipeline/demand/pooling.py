@@ -30,9 +30,14 @@ class Classes:
         )
         shortest = np.min([part.shortest for part in parts], axis=0)
         self.model = model
-        self.starts = classes.merge_sparse((ended + censored)[: classes.ALL].sum(axis=1))
-        # A trace too short to tell classes apart is better served by all its gaps than by the late ones.
-        lines = [*self.starts, classes.ALL] if len(self.starts) > 1 else [classes.ALL, classes.ALL]
+        self.evidence = (ended + censored)[: classes.ALL].sum(axis=1)
+        self.starts = classes.merge_sparse(self.evidence)
+        # A very short trace is better served by all its gaps than by the late ones alone.
+        lines = (
+            [*self.starts, classes.ALL]
+            if self.evidence.sum() >= classes.LEAST_EVIDENCE
+            else [classes.ALL] * 2
+        )
         merged = (np.add.reduceat(ended, lines), np.add.reduceat(censored, lines))
         counts = Histograms.from_counts(bins, *merged, np.minimum.reduceat(shortest, lines))
         self.spread = Observations.of(counts).moments(counts.shortest).log_spread
@@ -45,16 +50,10 @@ class Classes:
             )
         )
 
-    def index(self, recent: Ints) -> Ints:
-        return np.searchsorted(self.starts, classes.class_of(recent), side="right") - 1
-
     def shrink(self, rows: pl.DataFrame, recent: Ints) -> pl.DataFrame:
-        """Each row's class's model, at a `pace` set by its requests against those of its classmates."""
-        index, requests = self.index(recent), rows["requests"].to_numpy()
-        members = np.bincount(index, recent > 0)
-        typical = np.bincount(index, requests * (recent > 0)) / np.maximum(members, 1)
-        pace = np.where(members[index] > 0, (requests + 1) / (typical[index] + 1), 1.0)
-        pace = np.exp(np.round(np.log(pace) * _PACE_STEPS) / _PACE_STEPS)
+        """Each row's class's model, with its hazard multiplied by the row's own `pace`."""
+        index = np.searchsorted(self.starts, classes.class_of(recent), side="right") - 1
+        pace = self._pace(rows["requests"].to_numpy(), classes.class_of(recent), index)
         # Regular gaps, such as a poller's, hardly shorten when the hazard is multiplied.
         stretch = pace ** -np.minimum(self.spread / _EXPONENTIAL_SPREAD, 1)[index]
         shrunk = self.table.select("class", "model", *PARAMETERS, "converged")[index].with_columns(
@@ -65,6 +64,16 @@ class Classes:
         if self.model in DISTRIBUTIONS and not DISTRIBUTIONS[self.model].searches_first:
             return shrunk.with_columns(**self._memoryless(rows, index))
         return shrunk
+
+    def _pace(self, requests: Ints, unmerged: Ints, index: Ints) -> Floats:
+        """A row's requests against its classmates'. One that is rarer than the rows from which a merged
+        class was learned is slowed down as well."""
+        typical = np.bincount(unmerged, requests)[unmerged] / np.bincount(unmerged)[unmerged]
+        among_peers = np.where(unmerged > 0, np.log((requests + 1) / (typical + 1)), 0.0)
+        levels = np.log1p(classes.FLOORS)
+        weight, weighted = (np.add.reduceat(self.evidence * each, self.starts) for each in (1, levels))
+        rarity = np.minimum(levels[unmerged] - (weighted / np.maximum(weight, 1))[index], 0)
+        return np.exp(np.round((among_peers + rarity) * _PACE_STEPS) / _PACE_STEPS)
 
     def _memoryless(self, rows: pl.DataFrame, index: Ints) -> dict[str, Floats]:
         """Where waits are exponential, a row's gaps and time watched are all there is to know about it."""

@@ -15,9 +15,10 @@ from pipeline.demand.models import PARAMETERS
 
 AUTO = "auto"
 REJECTED_BELOW = 0.05
+TOLERATED_DISTANCE = 0.01  # however many gaps make it significant
 CRITERION = (
     "lowest BIC among the parametric models; the empirical hazard where a Kolmogorov-Smirnov test "
-    f"rejects that one at {REJECTED_BELOW:.0%}"
+    "rejects that one"
 )
 PRIOR_GAPS = 5  # the weight of the best parametric model within an empirical hazard
 
@@ -56,7 +57,7 @@ def select_models(counts: Histograms, asked: str) -> pl.DataFrame:
             parameters[name][won] = values[won]
     p_value = special.kolmogorov(distance * np.sqrt(counts.gaps))
 
-    empirical = (asked == EMPIRICAL) | ((asked == AUTO) & (p_value < REJECTED_BELOW))
+    empirical = (asked == EMPIRICAL) | ((asked == AUTO) & is_rejected(p_value, distance))
     curves = np.empty((empirical.sum(), len(counts.bins.edges)))
     for index, (model, found, _) in enumerate(candidates):
         curves[winner[empirical] == index] = _smoothed(counts, model, found, empirical & (winner == index))
@@ -77,6 +78,10 @@ def select_models(counts: Histograms, asked: str) -> pl.DataFrame:
     )
 
 
+def is_rejected(p_value: Floats, distance: Floats) -> np.ndarray:
+    return (p_value < REJECTED_BELOW) & (distance > TOLERATED_DISTANCE)
+
+
 def as_lists(matrix: Floats, wanted: np.ndarray) -> pl.Series:
     """A list column that holds the lines of `matrix` in the `wanted` rows, and null in the others."""
     lists = pl.Series(matrix.astype(float)).cast(pl.List(pl.Float64))
@@ -86,12 +91,16 @@ def as_lists(matrix: Floats, wanted: np.ndarray) -> pl.Series:
 def _ks_distance(
     counts: Histograms, observed: Observations, model: str, found: Estimate, rows: np.ndarray
 ) -> Floats:
-    """The widest gap between a model and Kaplan-Meier, which lies at an edge of an occupied bin."""
+    """The widest gap between a model and Kaplan-Meier, which lies at an edge of an occupied bin.
+
+    Ages that more gaps were censored before than reached are left out: Kaplan-Meier is mostly noise there.
+    """
     points = observed.select(rows)
     with np.errstate(all="ignore"):
         modelled = np.exp(-points.hazards(DISTRIBUTIONS[model], found.first[rows], found.second[rows]))
-    seen = counts.survival[np.flatnonzero(rows)[points.row], counts.bins.locate(points.age)]
-    at_edge = (points.censored == 0) & (points.age > 0)
+    cells = np.flatnonzero(rows)[points.row], counts.bins.locate(points.age)
+    seen = counts.survival[cells]
+    at_edge = (points.censored == 0) & (points.age > 0) & counts.well_watched[cells]
     distance = np.zeros(points.rows)
     np.maximum.at(distance, points.row[at_edge], np.abs(seen - modelled)[at_edge])
     return distance

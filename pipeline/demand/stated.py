@@ -79,7 +79,10 @@ def _read_scaled(entry: Fields, model: str) -> dict[str, float]:
     shape = entry.number("shape", least=least, most=most) if least < most else least
     if "scale" not in entry:
         default = 1.0 if "items" in entry else REQUIRED
-        return {"shape": shape, "rate": entry.number("rate", default, above=0, most=MAX_RATE)}
+        rate = entry.number("rate", default, above=0, most=MAX_RATE)
+        if rate < 1 / MAX_RATE:
+            raise entry.error("rate", f"is {entry.text('rate')}. It must be at least {1 / MAX_RATE:g}.")
+        return {"shape": shape, "rate": rate}
     if "rate" in entry:
         raise entry.error("scale", "and rate each set the mean gap. Keep one.")
     return {"shape": shape, "scale": entry.number("scale", least=1 / MAX_RATE, most=MAX_RATE)}

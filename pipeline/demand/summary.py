@@ -11,7 +11,7 @@ from pipeline.demand.assumptions import off_period_verdict, renewal_verdict
 from pipeline.demand.distributions.registry import DISTRIBUTIONS
 from pipeline.demand.fits import UNSEEN
 from pipeline.demand.gaps import OWN_FIT_GAPS
-from pipeline.demand.selection import AUTO, CRITERION, REJECTED_BELOW
+from pipeline.demand.selection import AUTO, CRITERION, is_rejected
 from pipeline.demand.streams import Shard
 from pipeline.traces.store import Trace
 
@@ -53,7 +53,7 @@ def summarise(
         "classes": table.filter(pl.col("kind") == "class").height - 1,
         "models": {model: {"rows": rows, "share": part / requests} for model, rows, part in models.rows()},
         "median_ks_distance": float(np.median(distances)) if own.height else None,
-        "rejected": int((own["p_value"] < REJECTED_BELOW).sum()),
+        "rejected": int(is_rejected(own["p_value"].to_numpy(), distances).sum()),
         "not_converged": int((~table["converged"]).sum()),
         "renewal": renewal_verdict(own),
         "off_period": off_period_verdict(own),
@@ -77,7 +77,7 @@ def _notes(summary: dict[str, Any]) -> Iterator[str]:
     if summary["unseen_share"] >= _NOTABLE_UNSEEN:
         yield f"Expect {summary['unseen_share']:.0%} of the next requests to be for {rows} not seen here."
     if summary["requests"] < summary["rows"]:
-        yield f"Only lookups are fitted: {summary['rows'] - summary['requests']:,} sets and deletes are left out."
+        yield f"Only lookups are fitted, not the {summary['rows'] - summary['requests']:,} sets and deletes."
     if summary["model"] in DISTRIBUTIONS and summary["rejected"] > 0.2 * summary["own_fits"]:
         yield (
             f"The {summary['model']} model fits poorly: it is rejected for {summary['rejected']:,} of "
@@ -95,11 +95,12 @@ def _renewal_note(found: dict[str, Any], rows: str) -> str:
         return "Too few gaps are long enough to time, so the renewal assumption is untested."
     if found["verdict"] == "holds":
         return "The renewal assumption holds: a gap tells little about the next, and gaps do not drift."
-    return (
-        f"The renewal assumption fails: gaps follow the one before (correlation {found['lag_correlation']:.2f})"
-        f" or drift, clearly so for {found['failing']:,} of {found['tested']:,} busy {rows}. "
-        "Trust a replay over a prediction."
+    evidence = (
+        f"the gaps of {found['failing']:,} of {found['tested']:,} busy {rows} drift or depend on each other"
+        if found["failing"]
+        else f"each gap depends on the one before (correlation {found['lag_correlation']:.2f})"
     )
+    return f"The renewal assumption fails: {evidence}. Trust a replay over a prediction."
 
 
 def _off_period_note(found: dict[str, Any], rows: str) -> str:
@@ -107,7 +108,7 @@ def _off_period_note(found: dict[str, Any], rows: str) -> str:
         return "There are too few gaps to tell whether an OFF period is there."
     evidence = f"{found['pausing']:,} of {found['tested']:,} busy {rows} pause after every request"
     if found["short_gap_ratio"] is not None:
-        evidence += f", and short gaps are {found['short_gap_ratio']:.2f} times as common as by chance"
+        evidence += f", and short gaps are {found['short_gap_ratio']:.3g} times as common as by chance"
     opening = {
         "present": "An OFF period is really there",
         "partial": "An OFF period is only partly there",

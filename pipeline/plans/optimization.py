@@ -95,6 +95,8 @@ def optimize(
     on_grid = chosen == "ttl" and any(name in options for name in _GRID_OPTIONS)
     optimiser: Optimiser = load_entry({"ttl": _GRID_TTL} if on_grid else OPTIMISERS, chosen, "policy")
     _check_options(chosen, optimiser, stated, flags)
+    if "capacity" in options:
+        options.capacity("capacity")  # a mistake in it should not wait for a long fit
     demand = read_demand(stated) if stated else _demand_of(model, optimiser)
     if not demand.timed:
         log.warning("The trace has no times, so these timers count requests, not seconds.")

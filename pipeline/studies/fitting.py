@@ -67,7 +67,7 @@ def _scope(trace: Trace, per_user: bool, pool_users: bool | None) -> Scope | Non
     scope: Scope = "per-user" if per_user else "pool-users"
     if not trace.users:
         raise InputError(
-            f"--{scope} needs users, and {trace.name} has none. Name their column with `pipeline ingest --user`."
+            f"--{scope} needs users, and {trace.name} has none. Name them with `pipeline ingest --user`."
         )
     return scope
 

@@ -13,8 +13,8 @@ class Gamma(Distribution):
     def cumulative_hazard(self, age: Floats, shape: Floats, scale: Floats) -> Floats:
         shape, scaled = np.broadcast_arrays(shape, age / scale)
         ended = special.gammainc(shape, scaled)
-        hazard = -np.log1p(-ended)
         late = ended > 0.999
+        hazard = -np.log1p(-np.where(late, 0, ended))
         hazard[late] = _tail_hazard(shape[late], scaled[late])
         return hazard
 
@@ -41,7 +41,7 @@ class Gamma(Distribution):
 def _tail_hazard(shape: Floats, scaled: Floats) -> Floats:
     survival = special.gammaincc(shape, scaled)
     asymptote = scaled - shape * np.log(scaled) + np.log(scaled - shape + 1) + special.gammaln(shape)
-    return np.where(survival > 1e-300, -np.log(survival), asymptote)
+    return np.where(survival > 1e-300, -np.log(np.maximum(survival, 1e-300)), asymptote)
 
 
 DISTRIBUTION = Gamma()

@@ -17,7 +17,7 @@ _TOP_UP_ROWS = 200
 
 @dataclass(frozen=True)
 class Allocation:
-    """`price` is in hits for each second that a unit is held. No timers earn more than `bound` hits a second."""
+    """`price` is in hits for each second that a unit is held. No timers beat `bound` hits a second."""
 
     timers: Floats
     hits: float
@@ -94,7 +94,7 @@ class Allocator:
         gains = self.rates[rows] * (
             1 - self.demand.survival(longer[:, None], rows)[:, 0] - self.hulls.hits[chosen[rows]]
         )
-        if gains.max() <= 0:
+        if gains.max() <= 1e-9 * self.rates[rows[gains.argmax()]]:
             return timers, 0.0
         timers[rows[gains.argmax()]] = longer[gains.argmax()]
         return timers, float(gains.max())

@@ -9,6 +9,7 @@ import polars as pl
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.errors import InputError
 from pipeline.base.parquet import damaged
+from pipeline.base.progress import log
 from pipeline.demand.pairs import Pairs
 from pipeline.plans.matching import plan_rows
 from pipeline.plans.plan import Plan
@@ -72,6 +73,8 @@ def _pair_rows(plan: Plan, trace: Trace, pairs: Pairs) -> Ints:
 def _build(setup: Setup) -> Cache:
     plan = setup.plan
     assert plan is not None
+    if plan.source == setup.trace.fingerprint and not setup.warmup:
+        log.info("This replay counts requests that the fit saw. To test it, use fit --train and --warmup.")
     if plan.settings.get("per_user"):
         return PersonalTtl(plan, setup.trace)
     return PlannedTtl(_timers(plan)[plan_rows(plan, setup.trace)])
