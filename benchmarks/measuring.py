@@ -14,6 +14,15 @@ DATA = Path(__file__).parent / "data"
 PIPELINE = [sys.executable, "-m", "pipeline"]
 ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
+# A child's peak memory starts at its parent's, so commands are started from a process that has used none.
+_LAUNCHER = """
+import os, subprocess, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
 
 def arguments(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
@@ -38,17 +47,12 @@ class Usage:
 def run_process(command: Sequence[object], environment: Mapping[str, str] | None = None) -> Usage:
     """Run a command in the data folder, and measure it."""
     DATA.mkdir(exist_ok=True)
-    words = list(map(str, command))
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        words, cwd=DATA, env={**os.environ, **(environment or {})}, stdout=subprocess.DEVNULL
+    launcher = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    ended = subprocess.run(
+        launcher, cwd=DATA, env={**os.environ, **(environment or {})}, stdout=subprocess.PIPE, check=True
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, words)
-    kilobyte = 1 if sys.platform == "darwin" else 1024
-    return Usage(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * kilobyte)
+    seconds, cpu_seconds, peak = map(float, ended.stdout.split())
+    return Usage(seconds, cpu_seconds, int(peak) * (1 if sys.platform == "darwin" else 1024))
 
 
 def ratios(above: Callable[[], float], below: Callable[[], float], repeats: int) -> list[float]:

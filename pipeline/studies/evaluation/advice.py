@@ -5,7 +5,6 @@ from pipeline.reporting.terminal import percent
 from pipeline.studies.evaluation.comparison import Comparison, equal_memory
 from pipeline.studies.evaluation.phrases import (
     against,
-    lifetime_of,
     mean_and_peak,
     memory,
     money,
@@ -78,9 +77,9 @@ def _elastic(found: Comparison) -> str:
 def _fixed_ttl(found: Comparison) -> str:
     fixed = found.focus.fixed_ttl
     lead = found.fitted_like_fixed.hit_ratio - fixed.hit_ratio
-    remedy = " Of the two, use the fixed TTL." if lead.is_noise or lead.value < 0 else ""
+    remedy = " Of the two, use the single timer." if lead.is_noise or lead.value < 0 else ""
     return (
-        f"The best fixed TTL, {lifetime_of(fixed)} in hindsight, hits {percent(fixed.hit_ratio.value)} with "
+        f"The best single timer in hindsight, a {name_of(fixed)}, hits {percent(fixed.hit_ratio.value)} with "
         f"{mean_and_peak(fixed)}. On that mean memory, fitted-ttl {against(lead, 'it')}.{remedy}"
     )
 

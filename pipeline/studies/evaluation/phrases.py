@@ -47,7 +47,7 @@ def mean_and_peak(trial: Trial) -> str:
 
 def name_of(trial: Trial) -> str:
     if trial.name == "fixed ttl":
-        return f"fixed TTL of {lifetime_of(trial)}"
+        return f"{'fixed' if 'reset' in trial.job.parameters else 'restarting'} TTL of {lifetime_of(trial)}"
     if trial.name == "rules" and trial.job.plan:
         count = trial.job.plan.table.height
         return f"{count} {trial.job.plan.settings['server']} rule{'s' * (count != 1)}"
