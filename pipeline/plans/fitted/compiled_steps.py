@@ -15,7 +15,7 @@ for _module in (history, classes, ledger, steering, lifetimes):
     for _, _step in inspect.getmembers(_module, inspect.isfunction):
         if _step.__module__ == _module.__name__:
             # The steps allocate nothing, so they can do without reference counts.
-            register_jitable(_nrt=False, error_model="numpy")(_step)
+            register_jitable(_nrt=False, forceinline=True, error_model="numpy")(_step)
 
 
 class Histories:
@@ -37,5 +37,8 @@ class Histories:
 @kernel
 def _observe_all(records: Floats, stream: Floats, window: float, chunk: Chunk, features: Floats) -> None:
     time, item = chunk.time, chunk.item
+    for i in range(len(item)):  # only to bring the records into the processor's cache, many at a time
+        at = np.int64(item[i]) * RECORD
+        features[i, 0] = records[at] + records[at + RECORD - 1]
     for i in range(len(item)):
         observe(records, np.int64(item[i]) * RECORD, stream, window, time[i], features[i])

@@ -8,11 +8,13 @@ from pipeline.plans.fitted.ledger import advance
 from pipeline.plans.fitted.lifetimes import COPY, NO_TIMER, Ladder, budgeted_lifetime, release
 from pipeline.plans.fitted.program import BUDGETED, read_ladder, read_steering
 from pipeline.plans.fitted.steering import Steering, steer
+from pipeline.simulation.eviction.steps import prefetch
 from pipeline.simulation.policy import Outcome, Policy, Setup
 from pipeline.simulation.timers.fitted_ttl_classes import RequestClasses
 from pipeline.simulation.timers.timer_table import TimerCache, serve_timers
 from pipeline.traces.chunk import DELETE, GET, SET, Chunk, make_chunk
 
+LOOK_AHEAD = 12
 _NO_SIZES = make_chunk().size
 
 
@@ -49,6 +51,7 @@ def _lifetimes(
     for i in range(len(kinds)):
         now, at = chunk.time[i], np.int64(chunk.item[i]) * COPY
         op = chunk.op[i] if len(chunk.op) else GET
+        prefetch(copies, np.int64(chunk.item[min(i + LOOK_AHEAD, len(kinds) - 1)]) * COPY + 1)
         advance(ledger, now)
         level = steer(steering, ledger, level)
         if op == DELETE:

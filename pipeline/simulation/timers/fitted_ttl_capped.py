@@ -12,8 +12,9 @@ import numpy as np
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import inlined, kernel
 from pipeline.plans.fitted.program import BUDGETED, read_eviction, read_ladder
+from pipeline.simulation.eviction.steps import prefetch
 from pipeline.simulation.policy import Cache, Outcome, Policy, Setup
-from pipeline.simulation.timers.fitted_ttl import in_unit
+from pipeline.simulation.timers.fitted_ttl import LOOK_AHEAD, in_unit
 from pipeline.simulation.timers.fitted_ttl_classes import RequestClasses
 from pipeline.simulation.timers.timer_table import is_fresh
 from pipeline.traces.chunk import DELETE, GET, SET, Chunk
@@ -79,6 +80,8 @@ def _serve(shelf: Shelf, chunk: Chunk, kinds: Ints, outcome: Outcome) -> None:
         row += 1
         now, item = chunk.time[i], chunk.item[i]
         op = chunk.op[i] if len(chunk.op) else GET
+        prefetch(places, chunk.item[min(i + 2 * LOOK_AHEAD, len(kinds) - 1)])
+        prefetch(residents, places[chunk.item[min(i + LOOK_AHEAD, len(kinds) - 1)]] - 1)
         size = float(chunk.size[i]) if len(chunk.size) else 1.0
         place, fetched, hit = places[item] - 1, now, False
         if place >= 0:

@@ -125,7 +125,7 @@ def test_jobs_that_share_a_read_give_what_they_give_alone(trace, model):
 
 
 def plain_capped(trace, plan, max_age):
-    """Examines every resident at each eviction. Ties go to the first after the hand, as in the kernel."""
+    """Values each candidate afresh at each eviction. Ties go to the first after the hand, as in the kernel."""
     ages, worth = read_eviction(plan)
     kinds = RequestClasses(plan, trace).of(trace.arrays())
     shelf, hand, results = [], 0, []
