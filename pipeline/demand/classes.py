@@ -58,7 +58,7 @@ def forecast_shares(requests: Ints) -> Forecast:
     then, now = (np.minimum(class_of(counts), _STEADY) for counts in (past, recent))
 
     def by_class(classes: Ints, values: Ints) -> Floats:
-        return np.bincount(classes, values, _STEADY + 1)
+        return np.bincount(classes, values, _STEADY + 1).astype(float)
 
     late = by_class(then, requests[LATE])
     steady = by_class(then, past) * requests[LATE].sum() / max(past.sum(), 1)

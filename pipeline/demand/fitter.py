@@ -16,6 +16,8 @@ MAX_STEPS = 60
 SETTLED = 0.02
 _DELTA = 1e-3
 _LONGEST_STEP = 2.0
+_NOTABLE_TICK = 0.02  # of the mean wait
+_TICK_OFFSETS = np.array(sorted(range(-9, 10), key=abs)) / 10  # a tie goes to the smallest move
 
 
 class Estimate(NamedTuple):
@@ -29,7 +31,7 @@ class Estimate(NamedTuple):
 
 def estimate(family: Distribution, observed: Observations, moments: Moments) -> Estimate:
     with np.errstate(all="ignore"):
-        best = np.array(family.guess(moments))
+        best = _starting_point(family, observed, moments)
         value = observed.log_likelihood(family, *best)
         converged = np.zeros(observed.rows, bool)
         rows, reach = np.arange(observed.rows), np.full(observed.rows, _LONGEST_STEP)
@@ -50,6 +52,21 @@ def estimate(family: Distribution, observed: Observations, moments: Moments) -> 
                 break
             rows, observed = rows[going], observed.select(going)
     return Estimate(best[0], best[1], value, converged)
+
+
+def _starting_point(family: Distribution, observed: Observations, moments: Moments) -> Floats:
+    """A parameter that is read off the shortest gap is known only to a tick either way. Where a tick
+    matters, the likeliest place within it is taken."""
+    best = np.array(family.guess(moments))
+    coarse = observed.tick > _NOTABLE_TICK * (moments.mean - moments.shortest)
+    if family.searches_first or family.free_parameters == 1 or not (observed.tick and coarse.any()):
+        return best
+    observed, rough = observed.select(coarse), Moments._make(column[coarse] for column in moments)
+    shortest = np.maximum(rough.shortest + _TICK_OFFSETS[:, None] * observed.tick, 0)
+    guesses = np.array([family.guess(rough._replace(shortest=each)) for each in shortest])
+    likeliest = np.argmax([observed.log_likelihood(family, *guess) for guess in guesses], axis=0)
+    best[:, coarse] = guesses[likeliest, :, np.arange(observed.rows)].T
+    return best
 
 
 def _newton_step(

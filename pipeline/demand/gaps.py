@@ -81,9 +81,8 @@ class Gaps:
         mine = slice(*np.searchsorted(self._open_slots, [start, stop]))
         ages = self._open_ages[mine]
         cell = (self._open_slots[mine] - start).astype(np.int64) * ended.shape[1] + self.bins.locate(ages)
-        censored, age_sum = (
-            np.bincount(cell, each, ended.size).reshape(ended.shape) for each in (None, ages)
-        )
+        censored = np.bincount(cell, minlength=ended.size).reshape(ended.shape).astype(float)
+        age_sum = np.bincount(cell, ages, ended.size).reshape(ended.shape)
         shortest = self.tally.sequence["shortest"][start:stop]
         return Histograms(self.bins, ended, censored, age_sum / np.maximum(censored, 1), shortest)
 

@@ -94,4 +94,4 @@ class Observations:
         return Moments(count, shortest, mean, log_mean, np.where(count > 1, np.maximum(spread, 0.02), 1.0))
 
     def _sum(self, values: Floats) -> Floats:
-        return np.bincount(self.row, values, self.rows)
+        return np.asarray(np.bincount(self.row, values, self.rows), float)

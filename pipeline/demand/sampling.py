@@ -63,7 +63,8 @@ def _batches(
     user_codes, people = _coded("user", names)
     with progress("Generating", requests) as advance:
         while requests:
-            time, row, user = (column[:requests] for column in next(arrivals))
+            time, row, user = next(arrivals)
+            time, row, user = time[:requests], row[:requests], user[:requests]
             batch = items.apply(pl.DataFrame({"time": time, "item": item_codes[row]}))
             if demand.sized:
                 batch = batch.with_columns(size=np.ceil(demand.column("size")[row]))

@@ -55,7 +55,7 @@ def fit_shard(trace: Trace, shard: Shard, advance: Callable[[float], None] = lam
         checks = check_rows(histograms, gaps.tally.sequence[part], shard.scope == "pool-users")
         models = select_models(histograms, shard.model)
         fits.append(models.hstack(checks).hstack(histogram_columns(histograms, shown[part])))
-        advance(busy["requests"][part].sum())
+        advance(float(busy["requests"][part].sum()))
     return Part(
         rows=rows.filter(pl.col("requests") > 0),
         fits=pl.concat(fits).with_columns(busy["id"]),

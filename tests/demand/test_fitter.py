@@ -28,6 +28,12 @@ def test_whole_second_stamps_do_not_bias_gaps_of_about_a_second(make_trace, mode
     assert items(fit).select("shape", "scale").row(0) == pytest.approx((shape, 1), rel=0.05)
 
 
+def test_an_off_period_is_placed_between_two_ticks(make_trace):
+    times = traffic({"model": "on-off", "off_period": 2.6, "on_rate": 1}).arrays().time
+    fit = pipeline.fit(make_trace(time=np.floor(times), item=[0] * len(times)))
+    assert items(fit).select("off_period", "on_rate").row(0) == pytest.approx((2.6, 1), rel=0.03)
+
+
 @pytest.fixture
 def heavily_censored():
     """One item for 400 users, each watched so briefly that a third of all gaps are cut short."""

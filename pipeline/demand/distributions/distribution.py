@@ -10,7 +10,7 @@ from pipeline.base.arrays import Floats
 class Moments(NamedTuple):
     """Rough facts about some gaps, to start a fit from."""
 
-    count: Floats
+    gaps: Floats
     shortest: Floats
     mean: Floats
     log_mean: Floats
@@ -39,7 +39,7 @@ class Distribution:
     def mean(self, first: Floats, second: Floats, /) -> Floats:
         raise NotImplementedError
 
-    def guess(self, gaps: Moments) -> tuple[Floats, Floats]:
+    def guess(self, seen: Moments) -> tuple[Floats, Floats]:
         raise NotImplementedError
 
     def draw(self, random: np.random.Generator, first: Floats, second: Floats, /) -> Floats:

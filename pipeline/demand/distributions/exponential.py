@@ -19,8 +19,8 @@ class Exponential(Distribution):
     def mean(self, shape: Floats, scale: Floats) -> Floats:
         return scale
 
-    def guess(self, gaps: Moments) -> tuple[Floats, Floats]:
-        return np.ones_like(gaps.mean), gaps.mean
+    def guess(self, seen: Moments) -> tuple[Floats, Floats]:
+        return np.ones_like(seen.mean), seen.mean
 
     def draw(self, random: np.random.Generator, shape: Floats, scale: Floats) -> Floats:
         return random.exponential(scale)

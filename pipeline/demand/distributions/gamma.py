@@ -25,11 +25,11 @@ class Gamma(Distribution):
     def mean(self, shape: Floats, scale: Floats) -> Floats:
         return shape * scale
 
-    def guess(self, gaps: Moments) -> tuple[Floats, Floats]:
-        excess = np.maximum(np.log(gaps.mean) - gaps.log_mean, 1e-9)
+    def guess(self, seen: Moments) -> tuple[Floats, Floats]:
+        excess = np.maximum(np.log(seen.mean) - seen.log_mean, 1e-9)
         shape = (3 - excess + np.sqrt((excess - 3) ** 2 + 24 * excess)) / (12 * excess)  # Minka, 2002
         shape = np.clip(shape, *self.limits)
-        return shape, gaps.mean / shape
+        return shape, seen.mean / shape
 
     def draw(self, random: np.random.Generator, shape: Floats, scale: Floats) -> Floats:
         return random.gamma(shape, scale)

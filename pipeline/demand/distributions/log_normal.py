@@ -23,8 +23,8 @@ class LogNormal(Distribution):
     def mean(self, shape: Floats, scale: Floats) -> Floats:
         return scale * np.exp(shape**2 / 2)
 
-    def guess(self, gaps: Moments) -> tuple[Floats, Floats]:
-        return np.clip(gaps.log_spread, *self.limits), np.exp(gaps.log_mean)
+    def guess(self, seen: Moments) -> tuple[Floats, Floats]:
+        return np.clip(seen.log_spread, *self.limits), np.exp(seen.log_mean)
 
     def draw(self, random: np.random.Generator, shape: Floats, scale: Floats) -> Floats:
         return random.lognormal(np.log(scale), shape)

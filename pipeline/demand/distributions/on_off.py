@@ -25,10 +25,10 @@ class OnOff(Distribution):
     def mean(self, off_period: Floats, on_rate: Floats) -> Floats:
         return off_period + 1 / on_rate
 
-    def guess(self, gaps: Moments) -> tuple[Floats, Floats]:
+    def guess(self, seen: Moments) -> tuple[Floats, Floats]:
         """The shortest gap is the likeliest OFF period, and overshoots it by the shortest of the waits."""
-        wait = np.maximum(gaps.mean - gaps.shortest, 1e-3 * gaps.mean)
-        return np.maximum(gaps.shortest - wait / np.maximum(gaps.count - 1, 1), 0), 1 / wait
+        wait = np.maximum(seen.mean - seen.shortest, 1e-3 * seen.mean)
+        return np.maximum(seen.shortest - wait / np.maximum(seen.gaps - 1, 1), 0), 1 / wait
 
     def draw(self, random: np.random.Generator, off_period: Floats, on_rate: Floats) -> Floats:
         return off_period + random.exponential(1 / on_rate)

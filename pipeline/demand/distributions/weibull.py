@@ -21,9 +21,9 @@ class Weibull(Distribution):
     def mean(self, shape: Floats, scale: Floats) -> Floats:
         return scale * special.gamma(1 + 1 / shape)
 
-    def guess(self, gaps: Moments) -> tuple[Floats, Floats]:
-        shape = np.clip(np.pi / np.sqrt(6) / gaps.log_spread, *self.limits)
-        return shape, np.exp(gaps.log_mean + np.euler_gamma / shape)
+    def guess(self, seen: Moments) -> tuple[Floats, Floats]:
+        shape = np.clip(np.pi / np.sqrt(6) / seen.log_spread, *self.limits)
+        return shape, np.exp(seen.log_mean + np.euler_gamma / shape)
 
     def draw(self, random: np.random.Generator, shape: Floats, scale: Floats) -> Floats:
         return scale * random.weibull(shape)
