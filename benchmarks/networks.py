@@ -20,7 +20,7 @@ TREE = zipf_network("tree", 30, 100, discount=0.6, shared=False, warmup=0)
 
 
 def planning(items: int, repeats: int) -> None:
-    """Ours is the whole job: reading the scenario, the optimum, the bound, the timers and the plan's table."""
+    """Ours is the whole job: the scenario, the optimum, the bound, the timers and the plan's table."""
     for utility, discount in (("log", 0.6), ("log1p", 0.1)):
         large, small = (
             zipf_network("line", n // 10, n, utility=utility, discount=discount) for n in (items, items // 10)

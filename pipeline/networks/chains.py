@@ -35,20 +35,23 @@ def hit_probabilities(policy: str, rate: Floats, timers: Floats, length: Ints) -
 
 @inlined
 def set_timers(push: bool, rate: float, held: Floats, length: int, timers: Floats) -> None:
-    """One flow's timers, all finite, for the hit probabilities `held`."""
-    before, top = 1.0, -1
-    for level in range(length):
-        before -= held[level]
-        if held[level] > 0:
-            top = level
-    for level in range(length):
-        if held[level] <= 0:
-            timers[level] = PASSED if level < top else 0.0
+    """One flow's timers, all finite, for the hit probabilities `held`. Level -1 is the origin."""
+    above, share, missed = -1, 0.0, 1.0
+    for level in range(length - 1, -2, -1):
+        if level >= 0:
+            missed -= held[level]
+            timers[level] = PASSED if above >= 0 else 0.0
+        own = held[level] if level >= 0 else max(missed, 1e-300)
+        if own <= 0:
             continue
-        step = held[level] / max(before, 1e-300)
-        gaps = np.log1p(step) if push or level == length - 1 else -np.log1p(-min(step, 1.0))
-        timers[level] = min(gaps, LONGEST) / rate
-        before = held[level]
+        if above >= 0:
+            restarts = push or above == length - 1
+            own = max(
+                own, share * (np.exp(-LONGEST) if restarts else 1.0)
+            )  # as far as a finite timer reaches
+            gaps = np.log1p(share / own) if restarts else -np.log1p(-share / own)
+            timers[above] = min(gaps, LONGEST) / rate
+        above, share = level, own
 
 
 @kernel
@@ -70,6 +73,6 @@ def moves_per_request(policy: str, length: Ints, levels: int) -> Floats:
     probabilities for both policies. Dropping a copy is not a move.
     """
     below_the_edge = np.arange(levels + 1) < length[:, None]
-    moves = below_the_edge * (2.0 if policy == "mcdp" else 1.0)
+    moves = np.where(below_the_edge, 2.0 if policy == "mcdp" else 1.0, 0.0)
     moves[:, 0] = 1
     return moves

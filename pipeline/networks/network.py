@@ -18,6 +18,10 @@ from pipeline.base.arrays import Floats, Ints
 NO_CACHE = -1
 
 
+def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
+    return np.bincount(group, values, groups).astype(float, copy=False)
+
+
 @dataclass(frozen=True)
 class Route:
     """A path by name. `latency[l]` is that of the link into `caches[l]` from the origin's side."""
@@ -124,18 +128,18 @@ class Flows:
 
     def by_cache(self, values: Floats) -> Floats:
         """Sum [flows, levels] for each cache."""
-        return np.bincount(self.cache.ravel() + 1, values.ravel(), len(self.network.names) + 1)[1:]
+        return sum_by(self.cache.ravel() + 1, values.ravel(), len(self.network.names) + 1)[1:]
 
     def by_copy(self, values: Floats) -> Floats:
         """Sum [flows, levels] for each copy."""
-        return np.bincount(self.copies.of_flow[self.used], values[self.used], len(self.copies.cache))
+        return sum_by(self.copies.of_flow[self.used], values[self.used], len(self.copies.cache))
 
     def occupancy(self, held: Floats) -> Floats:
         """Each cache's mean occupancy. It stores one copy for as long as any path holds the item there."""
         if not self.share_copies:
             return self.by_cache(held * self.size[:, None])
         stored = -np.expm1(self.by_copy(_log_absent(held)))
-        return np.bincount(self.copies.cache, stored * self.copies.size, len(self.network.names))
+        return sum_by(self.copies.cache, stored * self.copies.size, len(self.network.names))
 
     def absent_for_others(self, held: Floats) -> Floats:
         """[flows, levels]: the probability that no other path holds the item in that cache."""

@@ -106,16 +106,14 @@ def require_network_plan(plan: Plan) -> None:
     columns = {"key", "path", "level", "ttl", "passed", "volume"}
     if plan.policy not in chains.POLICIES or not columns <= set(plan.table.columns):
         raise InputError(
-            f"{plan.path or 'The plan'} is not a plan for a network. Make one with `pipeline network optimize`."
+            f"{plan.path or 'The plan'} is not for a network. Make one with `pipeline network optimize`."
         )
 
 
 def _require_fit(plan: Plan, scenario: Scenario) -> None:
     name = plan.path or "The plan"
     if plan.settings.get("paths") != scenario.network.paths or plan.unit != scenario.network.unit:
-        raise InputError(
-            f"{name} was made for other paths or units than {scenario.name} has. Optimize again."
-        )
+        raise InputError(f"{name} was made for other paths or units. Optimize {scenario.name} again.")
     if plan.timed != (scenario.traffic.trace.timed if scenario.traffic else True):
         raise InputError(f"{name} and {scenario.name} do not both count in seconds. Optimize this scenario.")
 

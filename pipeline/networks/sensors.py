@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.base.arrays import Floats
-from pipeline.networks.network import Flows
+from pipeline.networks.network import Flows, sum_by
 from pipeline.networks.objective import Costs
 
 MAX_FLOWS = 50_000
@@ -25,12 +25,13 @@ class Sensors:
 
     def energy_used(self, flows: Flows, volume: Floats) -> Floats:
         put_out = (volume * flows.used).sum(axis=1) * flows.size
-        return self.energy_per_unit * np.bincount(flows.path, put_out, len(self.energy))
+        return self.energy_per_unit * sum_by(flows.path, put_out, len(self.energy))
 
 
 def unit_costs(flows: Flows, costs: Costs) -> tuple[Floats, Floats]:
     """[flows, levels]: a hit's search cost, and the cost of carrying a whole item from sensor to user."""
-    return costs.search * flows.hops[:, 1:], costs.fetch * flows.hops[:, :1] * flows.used
+    hops = flows.hops.astype(float)
+    return costs.search * hops[:, 1:], costs.fetch * hops[:, :1] * flows.used
 
 
 def compression_ratios(volume: Floats) -> Floats:

@@ -184,7 +184,7 @@ class PlainEviction(PlainNetwork):
 
 
 def plain_amounts(beta, shift, weights, prices, ordered):
-    """The best amounts in [0, 1], the first `ordered` not rising: the min-max formula of isotonic regression."""
+    """The best amounts in [0, 1], the first `ordered` not rising, by isotonic regression's min-max."""
 
     def pooled(first, last):
         price = sum(prices[first : last + 1]) / sum(weights[first : last + 1])
@@ -220,19 +220,14 @@ def plain_response(push, beta, shift, weights, prices):
 
 
 def plain_timers(push, rate, held):
-    timers, before = [], 1 - sum(held)
-    for level, share in enumerate(held):
-        if share <= 0:
-            timers.append(PASSED if any(held[level:]) else 0)
-            continue
-        if before <= 0 or (share >= before and not push and level < len(held) - 1):
-            gaps = math.inf
+    levels = [level for level, share in enumerate(held) if share > 0]
+    timers = [PASSED if any(held[level:]) else 0 for level in range(len(held))]
+    for level, before in zip(levels, [1 - sum(held), *(held[level] for level in levels)], strict=False):
+        ratio = held[level] / max(before, 1e-300)
+        if push or level == len(held) - 1:
+            timers[level] = min(math.log1p(ratio), 18) / rate
         else:
-            gaps = (
-                math.log1p(share / before) if push or level == len(held) - 1 else -math.log1p(-share / before)
-            )
-        timers.append(min(gaps, 18) / rate)
-        before = share
+            timers[level] = min(-math.log1p(-ratio) if ratio < 1 else 18, 18) / rate
     return timers
 
 
@@ -283,11 +278,7 @@ class PlainTuner:
         flows = [other for other, path in enumerate(given.path) if path == given.path[flow]]
         used = sum(network.size[other] * sum(network.volume[other][: len(held)]) for other in flows)
         limit = given.energy[given.path[flow]]
-        price = (
-            0.1
-            * unit
-            * self.price(("energy", flows[0]), 10 * (used / 0.98 / limit - 1), 100 * given.patience)
-        )
+        price = 0.1 * unit * self.price(("energy", flows[0]), used / 0.98 / limit - 1, 0.3 * given.patience)
         weights = [worth[level] * held[level] ** (1 - given.beta) for level in levels]
         amounts = plain_amounts(
             given.beta, 0, weights, [room[level] * held[level] + price for level in levels], len(held)

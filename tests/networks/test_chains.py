@@ -45,6 +45,8 @@ def test_timers_come_back_from_their_hit_probabilities(policy, timers, rate):
         ("mcdp", [0, 0.5, 0], [0]),
         ("mcdp", [0.3, 0, 0.7], [1]),
         ("mcdp", [0, 0, 0], []),
+        ("mcdp", [1e-12, 1e-11, 0.4], []),
+        ("mcd", [1e-11, 1e-12, 0.4], []),
         ("mcd", [0, 0, 0.4], [0, 1]),
         ("mcd", [0.5, 0, 0], []),
         ("mcd", [1 / 3, 1 / 3, 0], []),

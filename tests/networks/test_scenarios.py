@@ -45,8 +45,8 @@ def test_each_item_of_a_grid_has_one_origin_and_each_edge_the_whole_rate():
 @pytest.mark.parametrize(
     "text",
     [
-        "edge near 1\nnear  far 1.5\n# a remark\n\nfar\torigin 2\nedge origin 9\norigin edge 30\n",
-        "Our links\r\nLatency;From;To\r\n1;edge;near\r\n;;\r\n1,5;near;far\r\n2;far;origin\r\n9;edge;origin\r\n",
+        "edge near 1\nnear  far 1.5\n# a remark\n\nfar\torigin 2\nedge origin 9\nnear edge 30\n",
+        "Our links\r\nLatency;From;To\r\n1;edge;near\r\n;;\r\n1,5;near;far\r\n2;far;origin\r\n",
         "\ufeffsource,target,weight\n" + "".join(f'"{a}", {b}, {weight}\n' for a, b, weight in LINKS),
         "".join(f"{a} {b} {{'weight': {weight}}}\n" for a, b, weight in LINKS),
     ],
@@ -54,6 +54,12 @@ def test_each_item_of_a_grid_has_one_origin_and_each_edge_the_whole_rate():
 def test_edge_lists_as_people_save_them(text):
     Path("links.txt").write_text(text, encoding="utf-8", newline="")
     assert_routed("links.txt")
+
+
+def test_a_name_typed_in_two_ways_gets_a_warning(caplog):
+    Path("links.txt").write_text("edge far\nfar origin\nFar. origin\n")
+    read(ROUTED % "links.txt")
+    assert "'far' and 'Far.' count as two nodes" in caplog.text
 
 
 def test_graphml_with_labels_and_its_own_name_for_weights():
@@ -112,7 +118,7 @@ def test_bad_graphs_are_named(name, text, message):
         (LINE.replace("line", "lime"), "Did you mean 'line'"),
         (LINE.replace("line", "{kind: tree, depth: 30}"), "more than the limit"),
         (LINE.replace("line", "{kind: line, length: 5000}"), "from 1 to 64"),
-        (LINE.replace("line", "tree").replace("3", "9000000"), "limit of 30,000,000 timers"),
+        (LINE.replace("line", "{kind: tree, depth: 9}").replace("3", "20000"), "limit of 30,000,000 timers"),
         (LINE.replace("items: 3", "model: weibull, shape: 2, rate: 1"), "must be Poisson"),
         (LINE.replace("items: 3", "items: 3, user: nowhere"), "unknown edge 'nowhere'"),
         (LINE + "origin: 9", "unknown node '9'"),

@@ -116,7 +116,8 @@ class Replayed:
 
 
 def simulate(workload: Workload, caches: TimedCaches | EvictingCaches) -> Replayed:
-    whole, windows, occupancy = None, [], []
+    windows: list[dict[str, Any]] = []
+    whole, occupancy = None, []
     with progress(f"Replaying {workload.scenario.name}", workload.requests - workload.warmup) as advance:
         for stretch in _stretches(workload, caches):
             whole = whole.then(stretch) if whole else stretch

@@ -74,7 +74,9 @@ class EvictingCaches:
         )
 
     def serve(self, time: Floats, flow: Ints, tally: Tally) -> None:
-        draws = self.random.random((len(flow) * (self.queues.copying == PROBCACHE), self.volume.shape[1]))
+        draws = self.random.random(
+            (len(flow) * (self.queues.copying == PROBCACHE), self.queues.cache.shape[1])
+        )
         _serve(self.queues, tally, time, flow, draws)
 
 

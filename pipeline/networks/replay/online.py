@@ -32,7 +32,7 @@ LOG_PRICE_RANGE = 25.0
 AIM_UNDER_A_HARD_LIMIT = 0.95  # a cache that can never be too full would let its price fall to nothing
 ENERGY_AIM = 0.98
 COMPRESSION_SWEEPS = 4
-ENERGY_PATIENCE = 100  # volumes follow the price of energy far more slowly than occupancy follows its own
+ENERGY_PATIENCE = 0.3  # energy is never more than a little above its aim, so its price must move faster
 
 
 class Tuner(NamedTuple):
@@ -186,7 +186,7 @@ def _compress(tuner: Tuner, flow: Index, worth: float, unit: float, volume: Floa
     """Move towards the best volumes for the present hit probabilities, as far as the path's energy allows."""
     path, length, held = tuner.path[flow], tuner.length[flow], tuner.held[flow]
     weight, price, wanted = tuner.scratch[WEIGHT], tuner.scratch[PRICE], tuner.scratch[WANTED]
-    excess = 10 * (tuner.energy_used[path] / (ENERGY_AIM * tuner.energy[path]) - 1)
+    excess = tuner.energy_used[path] / (ENERGY_AIM * tuner.energy[path]) - 1
     patience = ENERGY_PATIENCE * tuner.patience
     energy_price = 0.1 * unit * _price(tuner.energy_prices, path, excess, tuner.clock[REQUESTS], patience)
     for level in range(length):

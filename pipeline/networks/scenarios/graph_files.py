@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +13,7 @@ from xml.parsers import expat
 import networkx as nx
 
 from pipeline.base.errors import InputError
+from pipeline.base.progress import log
 from pipeline.base.yaml_files import read_small_text
 from pipeline.networks.scenarios.shapes import MAX_NODES
 
@@ -42,12 +44,25 @@ def add_link(graph: nx.Graph, one: str, other: str, weight: object, place: str) 
         raise InputError(f"{place}: more than the limit of {MAX_NODES:,} nodes.")
 
 
+def warn_of_twins(graph: nx.Graph, place: object) -> None:
+    """A name typed in two ways silently cuts the graph in two places."""
+    first: dict[str, str] = {}
+    for node in graph:
+        twin = first.setdefault(unicodedata.normalize("NFKC", node).casefold().rstrip(". "), node)
+        if twin != node:
+            log.warning(
+                "%s: %r and %r count as two nodes. If they are one, spell it one way.", place, twin, node
+            )
+            return
+
+
 def read_graph(path: Path, weight: str | None, label: str | None) -> nx.Graph:
     """`weight` names the links' attribute or column, and `label` the GraphML attribute that names nodes."""
     is_graphml = path.suffix.lower() in (".graphml", ".xml")
     graph = _read_graphml(path, weight, label) if is_graphml else _read_edge_list(path, weight)
     if not graph:
         raise InputError(f"{path} has no links. Write one on each line, such as `edge shield 20`.")
+    warn_of_twins(graph, path)
     return graph
 
 
@@ -130,8 +145,8 @@ def _read_edge_list(path: Path, weight: str | None) -> nx.Graph:
         place = f"{path}, line {line}"
         if not max(columns[:width]) < len(cells) <= width:
             raise InputError(
-                f"{place}: expected {width} values, found {len(cells)}. Write every link alike, as from,to or "
-                "from,to,weight, and start other lines with #."
+                f"{place}: expected {width} values, found {len(cells)}. Write every link alike, as "
+                "from,to or from,to,weight, and start other lines with #."
             )
         one, other, *rest = (cells[column] for column in columns[:width])
         add_link(graph, one, other, _plain_number(rest[0], place) if rest else 1, place)

@@ -9,7 +9,7 @@ from pipeline.base.errors import unknown_name
 from pipeline.base.fields import Fields
 from pipeline.base.units import Capacity
 from pipeline.networks.network import Route
-from pipeline.networks.scenarios.graph_files import add_link, read_graph
+from pipeline.networks.scenarios.graph_files import add_link, read_graph, warn_of_twins
 from pipeline.networks.scenarios.layout import (
     MAX_LEVELS,
     MAX_PATHS,
@@ -88,6 +88,7 @@ def _shape(topology: Fields) -> Shape:
                     "links", f"entry {index + 1} must be [node, node] or [node, node, weight]."
                 )
             add_link(graph, str(link[0]), str(link[1]), [*link, 1][2], topology.label("links"))
+        warn_of_twins(graph, topology.label("links"))
         return Shape(graph, [], [])
     if "kind" not in topology:
         topology.allow_only(

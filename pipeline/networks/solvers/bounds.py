@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.base.arrays import Floats
-from pipeline.networks.network import Flows
+from pipeline.networks.network import Flows, sum_by
 from pipeline.networks.objective import Objective
 
 SPLITS = 14
@@ -47,7 +47,7 @@ def shared_surplus(
     copy = copies.of_flow[used]
 
     def earned(absent: Floats) -> Floats:
-        return np.bincount(copy, _earned_with_barrier(paths, (cost * absent)[copy], ceiling[used]), len(cost))
+        return sum_by(copy, _earned_with_barrier(paths, (cost * absent)[copy], ceiling[used]), len(cost))
 
     points = np.tile([0.0, 1.0], (len(cost), 1))
     values = np.column_stack([earned(points[:, 0]), earned(points[:, 1])])

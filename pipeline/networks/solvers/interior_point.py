@@ -173,7 +173,7 @@ class _Point:
         try:
             slack, price = self._direction(system, stiffness, force, np.zeros_like(self.slack))
             forward, upward = min(_reach(self.slack, slack), 1), min(_reach(self.price, price), 1)
-            reached = (self.slack + forward * slack) @ (self.price + upward * price)
+            reached = float((self.slack + forward * slack) @ (self.price + upward * price))
             centring = max((reached / self.slackness()) ** 2, 1e-3)
             target = centring * self.slackness() * self.share - (forward * upward) ** 0.5 * slack * price
             slack, price = self._direction(system, stiffness, force, target / self.slack)

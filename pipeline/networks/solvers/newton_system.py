@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
+from pipeline.networks.network import sum_by
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,10 @@ class Limits:
 
     def by_path(self, values: Floats) -> Floats:
         paths = self.path_caches.shape[1]
-        return values.sum(keepdims=True) if paths == 1 else np.bincount(self.path, values, paths)
+        return values.sum(keepdims=True) if paths == 1 else sum_by(self.path, values, paths)
 
     def by_cache(self, values: Floats) -> Floats:
-        return np.bincount(
-            self.path_caches.ravel(), np.concatenate([*map(self.by_path, values)]), self.caches
-        )
+        return sum_by(self.path_caches.ravel(), np.concatenate([*map(self.by_path, values)]), self.caches)
 
     def at_levels(self, of_caches: Floats) -> Floats:
         return of_caches[self.path_caches if self.path_caches.shape[1] == 1 else self._flow_caches]

@@ -36,7 +36,7 @@ def run(parameters: Fields) -> Findings:
         usual.concentration("MCDP on a line"),
         Claim(
             "The caches differ less as ψ grows, and are alike at ψ = 1.",
-            f"An item's hit probabilities span {listed(spread, '.3f')} on average, at ψ = {listed(discounts)}.",
+            f"On average an item's h spans {listed(spread, '.3f')}, at ψ = {listed(discounts)}.",
             bool((np.diff(spread) < 0).all() and (discounts[-1] < 1 or spread[-1] < 1e-4)),
         ),
     ]

@@ -31,7 +31,8 @@ def run(parameters: Fields) -> Findings:
             Figure(kind, *named, skew)
             for named in zip(("MCDP", "upper bound", "gap"), ours, printed, strict=True)
         ]
-        utility[kind, skew], gaps = ours[0], [*gaps, ours[2]]
+        utility[kind, skew] = ours[0]
+        gaps.append(ours[2])
         if skew == 0.8:
             charts.append(checked.drawing(kind, f"Replayed hit ratio on the {kind}"))
     small = Checked.of(
@@ -42,6 +43,7 @@ def run(parameters: Fields) -> Findings:
     flows = small.scenario.flows
     busiest = int(np.bincount(flows.path, flows.length == 3).argmax())
     charts.append(small.hit_chart("grid-path", "A path of three caches in the grid, log utility", busiest))
+    growth = [utility[kind, 1.2] / utility[kind, 0.8] for kind in ("grid", "lollipop")]
     claims = [
         Claim(
             "MCDP is about a tenth below the upper bound, on both graphs and at both skews.",
@@ -50,8 +52,8 @@ def run(parameters: Fields) -> Findings:
         ),
         Claim(
             "Utility is higher at the higher skew.",
-            f"From 0.8 to 1.2 it grows {listed([utility[kind, 1.2] / utility[kind, 0.8] for kind in ('grid', 'lollipop')])} times.",
-            all(utility[kind, 1.2] > utility[kind, 0.8] for kind in ("grid", "lollipop")),
+            f"From 0.8 to 1.2 it grows {listed(growth)} times.",
+            min(growth) > 1,
         ),
         small.agreement("Grid with twelve edges"),
     ]

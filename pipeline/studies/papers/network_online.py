@@ -75,8 +75,8 @@ def _following(where: str, online: Floats, stale: Floats, optimum: float) -> Cla
     )
     return Claim(
         f"{where}: online timers reach the optimum, and return to it after popularity changes.",
-        f"The optimum is {optimum:.4g}. They earn {before:.4g} before the change and {after:.4g} after it, when "
-        f"the old plan earns {unchanged:.4g}.",
+        f"The optimum is {optimum:.4g}. They earn {before:.4g} before the change and {after:.4g} after it, "
+        f"when the old plan earns {unchanged:.4g}.",
         bool(max(abs(before / optimum - 1), abs(after / optimum - 1)) < 0.03),
     )
 
@@ -125,7 +125,7 @@ def _gradient_rule(scenario: Scenario) -> tuple[Chart, Claim]:
     )
     return chart, Claim(
         "The primal rule, with the printed penalties, converges to the optimum.",
-        f"It settles with a cache at {printed[-1]:.0%} of its capacity, because the printed penalty is zero there. "
+        f"It settles with a cache at {printed[-1]:.0%} of its capacity, where the penalty is still zero. "
         f"With a penalty that starts at the capacity, it settles at {shifted[-1]:.1%}.",
         bool(printed[-1] < 1.01),
     )

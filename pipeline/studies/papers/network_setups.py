@@ -122,11 +122,12 @@ class Checked:
         capacity = self.scenario.network.capacity
         levels, shares = self.replayed.whole.distribution()
         miss = np.abs(self.replayed.whole.mean_occupancy / capacity - 1).max()
+        peak = (self.replayed.whole.peak_occupancy / capacity).max()
         near = (shares * (np.abs(levels / capacity[:, None] - 1) <= 0.5)).sum(axis=1).min()
         return Claim(
             f"{where}: each cache's occupancy stays close to its capacity.",
-            f"The means are within {miss:.1%} of capacity, and each cache is within half of it {near:.0%} of the "
-            f"time. The highest peak is {(self.replayed.whole.peak_occupancy / capacity).max():.1f} times capacity.",
+            f"The means are within {miss:.1%} of capacity, and each cache is within half of it "
+            f"{near:.0%} of the time. The highest peak is {peak:.1f} times capacity.",
             bool(miss < 0.05 and near > 0.9),
         )
 

@@ -100,8 +100,8 @@ def _convergence(scenario: Scenario, name: str) -> tuple[Chart, Claim]:
         log_x=True,
     ), Claim(
         f"The primal-dual algorithm converges to the optimum ({name} utility).",
-        f"With damped steps it reaches {values[-1]:.5g}. Our plan has {plan.objective:.5g}, and the optimum is at "
-        f"most {plan.settings['optimum_bound']:.5g}.",
+        f"With damped steps it reaches {values[-1]:.5g}. Our plan has {plan.objective:.5g}, and the "
+        f"optimum is at most {plan.settings['optimum_bound']:.5g}.",
         bool(abs(values[-1] / plan.settings["optimum_bound"] - 1) < 0.01),
     )
 
@@ -124,6 +124,7 @@ def _duality_gap() -> Claim:
     ).fun
     return Claim(
         "The problem with shared items has no duality gap.",
-        f"With four paths, one item and room for 0.9 of it, the optimum is {optimum:.3f} and the least of the dual is {dual:.3f}.",
+        f"With four paths, one item and room for 0.9 of it, the optimum is {optimum:.3f} and the least of "
+        f"the dual is {dual:.3f}.",
         bool(dual - optimum < 0.01),
     )

@@ -1,4 +1,4 @@
-"""The seven-node tree whose edges ask for distinct items: the edge paper's figure 5, the sensor paper's 5 and 6."""
+"""The seven-node tree with distinct items: the edge paper's figure 5, and the sensor paper's 5 and 6."""
 
 from pipeline.base.fields import Fields
 from pipeline.studies.findings import Figure, Findings
