@@ -7,8 +7,7 @@ from typing import Any
 from pipeline.base.units import format_amount, format_duration
 from pipeline.reporting.terminal import percent
 from pipeline.traces.description import Description
-
-_UNIX_TIMES = (315_532_800, 4_102_444_800)  # 1980 to 2100; other times count from some start of their own
+from pipeline.traces.store import UNIX_TIMES
 
 
 def workload_facts(found: Description) -> dict[str, Any]:
@@ -55,6 +54,6 @@ def _quantiles(values: Mapping[str, float] | None, shown: Callable[[float], str]
 
 
 def _date(seconds: float) -> str | None:
-    if not _UNIX_TIMES[0] <= seconds < _UNIX_TIMES[1]:
+    if not UNIX_TIMES[0] <= seconds < UNIX_TIMES[1]:
         return None
     return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")

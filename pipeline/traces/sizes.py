@@ -35,8 +35,8 @@ class ItemSizes:
     def report(self) -> None:
         if self.partial_rows and self.any_whole():
             never = self.items - int(self.ever_whole.sum())
-            rest = f" {never:,} items never show it, and keep the largest size logged." if never else ""
-            log.info(f"{self.partial_rows:,} requests do not show a whole size, and take their item's.{rest}")
+            rest = f" Items that never show it, and keep the largest logged: {never:,}." if never else ""
+            log.info(f"Requests that show no whole size, and take their item's: {self.partial_rows:,}.{rest}")
 
     def filled(self, batch: pl.DataFrame) -> pl.DataFrame:
         """Second pass, in time order."""

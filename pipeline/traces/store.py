@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 KEY_COLUMNS = {"item": "key", "user": "user_key", "group": "group_key"}
+UNIX_TIMES = (315_532_800, 4_102_444_800)  # 1980 to 2100; other times count from a start of their own
 
 
 @dataclass(frozen=True)

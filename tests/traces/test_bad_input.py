@@ -41,6 +41,7 @@ BAD = {
     "cut Parquet": (b"PAR1" + bytes(100), [], "readable Parquet"),
     "cut JSON": ('[{"key": "a"}, {"key": "b"}', [], "cut short"),
     "no key column": ("time,size\n1,2\n", [], "--item"),
+    "times alone": ("time\n1\n2\n", [], "no key"),
     "no header": ("1,a,b,c\n2,a,b,c\n", [], "--item 2"),
     "missing column": (GOOD, ["--user", "who"], "no column 'who' for --user"),
     "negative size": (GOOD + "2,b,-5\n", [], "line 42: the size -5 is negative"),

@@ -66,7 +66,9 @@ def test_a_code_page_keeps_keys_apart_and_is_named(cli):
         f"{NOON}000000",
         f"{NOON}000000000",
         "1.7103312E+09",
+        "20240313120000",
         "2024-03-13T12:00:00Z",
+        "2024-03-13T12:00:00.000000",
         "2024-03-13T17:30:00.000+05:30",
         "2024-03-13 07:00:00 -0500",
         "2024-03-13 12:00:00,000",
@@ -91,6 +93,10 @@ def test_units_come_from_the_flag_then_the_name_then_the_size():
     assert rows("time_ms,key\n1500,a\n", "time") == rows("timeMillis,key\n1500,a\n", "time") == [(1.5,)]
     assert rows("time_ms,key\n1500,a\n", "time", time_unit="us") == [(0.0015,)]
     assert rows(f"msec,key\n{NOON}.5,a\n", "time") == [(NOON + 0.5,)]
+
+
+def test_a_doubtful_unit_is_a_warning(cli):
+    assert "add --time-unit" in cli("--quiet", "ingest", save("time,key\n5633898368802,a\n")).stderr
 
 
 def test_zones(cli):

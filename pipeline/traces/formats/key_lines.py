@@ -23,9 +23,12 @@ def _header_line(log: Log) -> int:
     line, text = log.numbered_sample[0]
     name, asked = plain_name(text), log.options.columns.get("key")
     usual = name in NAMES["key"] and text.strip('"')[:1].isalpha() and text not in log.sample[1:]
+    told_lines = log.options.format == "lines"
     is_header = log.options.header
+    if is_header is None and not told_lines and not asked and name in ("time", "timestamp", "size"):
+        raise log.error(f"has one column, {text!r}, and no key. If that line is a key, add --no-header.")
     if is_header is None:
-        is_header = name == plain_name(asked) if asked else usual and log.options.format is None
+        is_header = name == plain_name(asked) if asked else usual and not told_lines
     for role, column in log.options.columns.items():
         if not log.options.declines(role) and not (role == "key" and (column == "1" or is_header)):
             raise log.error(f"has one key to a line, and no column {column!r}. Check the flags and --format.")

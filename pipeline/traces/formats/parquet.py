@@ -65,11 +65,10 @@ def _requests(reading: Reading, sample: pl.DataFrame, batches: Batches) -> Itera
     if sample.is_empty():
         raise reading.error("has no requests. Give a table with at least one row.")
     chosen = choose_columns(reading, sample)
-    for column in chosen.values():
-        if sample[column].dtype.is_nested() or sample[column].dtype == pl.Object:
-            raise reading.error(
-                f"holds {sample[column].dtype} in {column!r}. Give a column of single values."
-            )
+    for role, column in chosen.items():
+        dtype = sample[column].dtype
+        if dtype.is_nested() or dtype == pl.Object or (dtype == pl.Binary and role not in ("key", "user")):
+            raise reading.error(f"holds {dtype} in {column!r}. Give a column of numbers, dates or text.")
     ours = {
         role: _key_table(reading, ids, batches)
         for role, ids in chosen.items()

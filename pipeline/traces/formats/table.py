@@ -111,7 +111,7 @@ def _check_for_spreadsheet_damage(log: Log, sample: pl.DataFrame) -> None:
     if "time" not in sample.columns or log.options.time_unit or log.options.time_format:
         return
     days = sample["time"].cast(pl.Float64, strict=False).drop_nulls()
-    if days.is_between(*_SPREADSHEET_DAYS).all() and _share(sample["time"], r"\.\d{5}"):
+    if len(days) and days.is_between(*_SPREADSHEET_DAYS).all() and _share(sample["time"], r"\.\d{5}"):
         raise log.error(
             f"has times such as {days[0]}, which may be a spreadsheet's dates. "
             "Add --time-format spreadsheet if so, or else --time-unit s."

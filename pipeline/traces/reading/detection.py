@@ -2,7 +2,7 @@
 
 from pipeline.base.errors import InputError
 from pipeline.base.registry import load_entry
-from pipeline.traces.formats.registry import ALIASES, FORMATS
+from pipeline.traces.formats.registry import FORMATS
 from pipeline.traces.reading.log import Format, Log
 from pipeline.traces.reading.options import LogOptions, flag_of
 
@@ -13,23 +13,21 @@ _ARCHIVES = {
 }
 
 
-def named_format(name: str) -> tuple[str, Format]:
-    spelt = name.strip().lower().replace("_", "-")
-    name = ALIASES.get(spelt, spelt)
+def _loaded(name: str) -> tuple[str, Format]:
     return name, load_entry(FORMATS, name, "format")
 
 
 def detect(log: Log) -> tuple[str, Format]:
     _refuse_other_files(log)
     if log.options.format:
-        name, format = named_format(log.options.format)
+        name, format = _loaded(log.options.format)
         if not format.binary and log.is_binary:
             raise log.error(f"is binary, not {name} text. Check --format, or name its --encoding.")
         if not format.binary and not log.sample:
             raise log.error("has no requests in its first lines. Give a log with at least one.")
         _check_columns(log, name, format)
         return name, format
-    fitting = (entry for entry in map(named_format, FORMATS) if _fits(log, *entry))
+    fitting = (entry for entry in map(_loaded, FORMATS) if _fits(log, *entry))
     first = next(fitting, None)
     if first is None:
         raise log.error(_why_unknown(log))

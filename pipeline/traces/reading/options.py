@@ -7,9 +7,10 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.base.errors import InputError
+from pipeline.base.errors import InputError, unknown_name
 from pipeline.base.fields import Fields
 from pipeline.base.units import split_list
+from pipeline.traces.formats.registry import ALIASES, FORMATS
 
 UNITS_PER_SECOND = {
     "s": 1,
@@ -67,7 +68,7 @@ def flag_of(role: str) -> str:
 def check_options(given: dict[str, Any]) -> LogOptions:
     fields = Fields(given)
     return LogOptions(
-        format=fields.text("format", None),
+        format=_format(fields.text("format", None)),
         columns={role: fields.text(flag) for role, flag in COLUMN_FLAGS.items() if flag in fields},
         time_unit=fields.choice("time_unit", UNITS_PER_SECOND, None),
         time_format=fields.text("time_format", None),
@@ -82,6 +83,15 @@ def check_options(given: dict[str, Any]) -> LogOptions:
         strip_query=fields.flag("strip_query"),
         max_skipped=fields.number("max_skipped", None, least=0, most=1),
     )
+
+
+def _format(name: str | None) -> str | None:
+    if name is None:
+        return None
+    spelt = name.strip().lower().replace("_", "-")
+    if spelt not in FORMATS | ALIASES:
+        raise unknown_name("format", name, FORMATS)
+    return ALIASES.get(spelt, spelt)
 
 
 def _zone(name: str | None) -> str | None:

@@ -79,7 +79,9 @@ class Checker:
     def _with_times(self, rows: pl.DataFrame) -> pl.DataFrame:
         seconds = self.clock.seconds(rows["time"])
         unread = ~(seconds.abs() < MAX_SECONDS).fill_null(False)
-        return _flagged(rows, unread, _saying("time", "is not understood")).with_columns(time=seconds)
+        return _flagged(rows, unread, _saying("time", "is not understood (see --time-format)")).with_columns(
+            time=seconds
+        )
 
     def _with_sizes(self, rows: pl.DataFrame) -> pl.DataFrame:
         sizes, unread = _whole_numbers(rows["size"])

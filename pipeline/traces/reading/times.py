@@ -6,13 +6,16 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from pipeline.base.progress import log
 from pipeline.traces.reading.log import Reading
 from pipeline.traces.reading.options import UNITS_PER_SECOND
+from pipeline.traces.store import UNIX_TIMES
 
 Spelling = Callable[[pl.Expr], pl.Expr]
 
 SAMPLE_ROWS = 500
 MAX_SECONDS = 1e11  # the year 5138
+_DIGITS_OF_DATE = "%Y%m%d%H%M%S"
 _SPREADSHEET_DAY_OF_1970 = 25_569
 
 NUMBERS: dict[str, Spelling] = {
@@ -75,24 +78,39 @@ class Clock:
             return _divided(times.dt.total_microseconds(), 1e6)
         if times.dtype in (pl.Datetime, pl.Date):
             return self._from_dates(times.cast(pl.Datetime) if times.dtype == pl.Date else times)
-        if times.dtype.is_numeric():
+        if times.dtype.is_numeric() and not (self.options.time_format or "").startswith("%"):
             return self._from_numbers(times)
         return self._from_text(times.cast(pl.String).alias("time"))
 
     def _from_numbers(self, numbers: pl.Series) -> pl.Series:
         numbers = numbers.cast(pl.Float64)
-        if not self.note:
-            typical = float(
-                np.median(np.abs(np.nan_to_num(numbers.drop_nulls().head(SAMPLE_ROWS).to_numpy())))
-            )
-            self.unit = (
-                self.unit or self.reading.time_unit or _unit(self.reading.columns.get("time", ""), typical)
-            )
-            self.note = f"times in {self.unit}"
         if self.spelling == "spreadsheet":
             self.note = "times are spreadsheet dates"
             return ((numbers - _SPREADSHEET_DAY_OF_1970) * 86_400).round(3)
-        return numbers if self.unit == "s" else _divided(numbers, UNITS_PER_SECOND[self.unit or "s"])
+        if self.unit is None and len(sample := numbers.filter(numbers.is_finite()).head(SAMPLE_ROWS)):
+            self.unit = self.reading.time_unit or self._guess_unit(sample)
+        if self.unit == _DIGITS_OF_DATE:
+            return self._from_dates(_digits_as_dates(numbers))
+        self.note = f"times in {self.unit}"
+        return _divided(numbers, UNITS_PER_SECOND[self.unit]) if self.unit and self.unit != "s" else numbers
+
+    def _guess_unit(self, sample: pl.Series) -> str:
+        """What the column's name says, or else the largest unit that keeps a typical time in range."""
+        if named := _unit_in_name(self.reading.columns.get("time", "")):
+            return named
+        typical = float(np.median(sample.abs().to_numpy()))
+        if 1.97e13 < typical < 2.1e13 and not _digits_as_dates(sample).has_nulls():
+            return _DIGITS_OF_DATE
+        unit = next(
+            (unit for unit in ("s", "ms", "us") if typical / UNITS_PER_SECOND[unit] < MAX_SECONDS), "ns"
+        )
+        seconds = typical / UNITS_PER_SECOND[unit]
+        if seconds > UNIX_TIMES[1] or (unit != "s" and seconds < UNIX_TIMES[0]):
+            log.warning(
+                f"{self.reading.name} has times such as {typical:.0f}, too large for seconds but no likely "
+                f"date in any unit. They are taken as {unit}; if that is wrong, add --time-unit."
+            )
+        return unit
 
     def _from_dates(self, dates: pl.Series) -> pl.Series:
         if getattr(dates.dtype, "time_zone", None):
@@ -192,12 +210,15 @@ def _divided(numbers: pl.Series, divisor: float) -> pl.Series:
     return pl.Series(numbers.cast(pl.Float64).to_numpy() / divisor, nan_to_null=True)
 
 
-def _unit(column: str, typical: float) -> str:
-    """What the column's name says, or else the unit that makes a typical time a date before the year 5138."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", column).lower().split()[1:] or [column.lower()]
-    for unit, spelt in _UNIT_IN_NAME.items():
-        if column != "msec" and any(
-            re.fullmatch(spelt, word) for word in words
-        ):  # nginx's $msec is in seconds
-            return unit
-    return next((unit for unit in ("s", "ms", "us") if typical / UNITS_PER_SECOND[unit] < MAX_SECONDS), "ns")
+def _digits_as_dates(numbers: pl.Series) -> pl.Series:
+    return numbers.cast(pl.Int64, strict=False).cast(pl.String).str.to_datetime(_DIGITS_OF_DATE, strict=False)
+
+
+def _unit_in_name(column: str) -> str | None:
+    """`ms` for `time_ms` or `timeMillis`. A lone `msec` is nginx's, which is in seconds."""
+    if column == "msec":
+        return "s"
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", column).lower().split()
+    return next(
+        (unit for unit, spelt in _UNIT_IN_NAME.items() for word in words if re.fullmatch(spelt, word)), None
+    )
