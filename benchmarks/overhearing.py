@@ -74,31 +74,31 @@ def for_users(plan: Plan, users: int) -> Plan:
 
 def main() -> None:
     options = arguments(__doc__).parse_args()
-    users, requests = (200, 60_000) if options.quick else (1000, 1_000_000)
+    users, requests = (200, 200_000) if options.quick else (1000, 2_000_000)
     DATA.mkdir(exist_ok=True)
     on_rate = zipf_shares(ITEMS, 0.8)
     demand = on_off_demand(1 / on_rate, on_rate)
     trace = sample_trace(demand, DATA / "overhearing.parquet", requests=requests, users=users)
+    # The plain reference would need minutes for the misses of the whole trace.
+    short = sample_trace(demand, DATA / "overhearing-short.parquet", requests=requests // 20, users=users)
     plan = partial(optimize, demand, policy="overhearing", capacity=CAPACITY, users=users)
-    event_driven = make_job(trace, "overhearing", plan=plan())
-    print(f"{users:,} users x {ITEMS:,} items, {requests:,} requests, from the file, one thread")
+    event_driven = plan()
+    print(f"{users:,} users x {ITEMS:,} items, from the file, one thread. Plain reference / ours:")
     for name, job, least in (
-        ("event-driven", event_driven, 20),
-        ("time-driven", make_job(trace, "overhearing", plan=plan(broadcast_factor=1)), None),
+        ("event-driven", make_job(short, "overhearing", plan=event_driven), 20),
+        ("time-driven", make_job(trace, "overhearing", plan=plan(broadcast_factor=1)), 20),
         ("per-user LRU", make_job(trace, "per-user-lru", CAPACITY), None),
     ):
         replay(job)
         speedups = ratios(partial(plain_seconds, job), partial(replay_seconds, job), options.repeats)
-        show(
-            f"{name}: plain reference / ours ({requests / replay_seconds(job) / 1e6:.1f}M/s)",
-            speedups,
-            least=least,
-        )
+        rate = job.trace.requests / replay_seconds(job) / 1e6
+        show(f"{name}, {job.trace.requests:,} requests ({rate:.1f}M a second)", speedups, least=least)
 
     crowded = with_bystanders(trace, 49 * users)
-    job = make_job(crowded, "overhearing", plan=for_users(event_driven.plan, crowded.users))
-    slowdowns = ratios(partial(replay_seconds, job), partial(replay_seconds, event_driven), options.repeats)
-    show("time with 50x the users on the same broadcasts / without", slowdowns, most=2)
+    alone = make_job(trace, "overhearing", plan=event_driven)
+    watched = make_job(crowded, "overhearing", plan=for_users(event_driven, crowded.users))
+    slowdowns = ratios(partial(replay_seconds, watched), partial(replay_seconds, alone), options.repeats)
+    show("the same broadcasts among 50x the users: time / before", slowdowns, most=2)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from pipeline.plans.overhearing.timers import Timers
 from pipeline.plans.plan import Plan
 from pipeline.reporting.chart import Chart, Series
 
-_FEW_ROWS = 30
+_FEW_ROWS = 12
 _BANDS = 120
 
 
@@ -19,11 +19,12 @@ def plan_charts(plan: Plan) -> list[Chart]:
     timers = Timers.from_columns(table)
     starts = np.unique(np.geomspace(1, table.height, _BANDS).round().astype(np.int64)) - 1
     many = table.height > _FEW_ROWS
+    ranks = starts + 1 if many else (starts + 1).astype(str)
     rows = "pairs of a user and an item" if table["user"].count() else "items"
 
     def chart(name: str, title: str, y_label: str, caption: str, shares: dict[str, Floats]) -> Chart:
         series = [
-            Series(label, starts + 1, _band_means(values, starts), "line" if many else "marked")
+            Series(label, ranks, _band_means(values, starts), "line" if many else "bars")
             for label, values in shares.items()
         ]
         x_label = f"{rows}, by falling ON rate"

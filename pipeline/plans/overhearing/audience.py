@@ -54,18 +54,25 @@ class Audience:
         return self.size * self.followers * (self.caches / self.users)
 
     @property
+    def repeats(self) -> Floats:
+        """Repeated requests a second. A newcomer starts in an OFF period, and so lags the steady rate."""
+        with np.errstate(invalid="ignore"):
+            on_share = np.nan_to_num(self.rate / self.on_rate)
+        return np.maximum(self.followers * self.rate - self.first_rate * (1 - on_share**2) / 2, 0)
+
+    @property
     def requests(self) -> Floats:
-        return self.followers * self.rate + self.first_rate
+        return self.repeats + self.first_rate
 
     def hits(self, prediction: Prediction) -> Floats:
-        return self.followers * self.rate * prediction.hit_ratio
+        return self.repeats * prediction.hit_ratio
 
     def hit_ratio(self, prediction: Prediction) -> float:
         return float(self.hits(prediction).sum() / self.requests.sum())
 
     def memory(self, prediction: Prediction) -> Floats:
         """The mean occupancy of each cache."""
-        return np.bincount(self.cache, self.footprint * prediction.occupancy, self.caches)
+        return np.bincount(self.cache, self.footprint * prediction.occupancy, self.caches).astype(float)
 
 
 def read_audience(demand: Demand, options: Fields, in_bytes: bool) -> Audience:
@@ -119,6 +126,10 @@ def _require_on_off(demand: Demand) -> None:
     if len(others):
         remedy = "Fit with --model on-off" if demand.source else "Write model: on-off"
         raise InputError(f"{demand.name}: model is {others[0]}, but overhearing needs ON-OFF gaps. {remedy}.")
+
+
+def knows_users(demand: Demand, options: Fields) -> bool:
+    return bool("users" in options or demand.users or demand.table["user"].count())
 
 
 def _count_users(demand: Demand, options: Fields) -> int:

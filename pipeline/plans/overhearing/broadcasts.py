@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.base.arrays import Floats
 from pipeline.base.fields import Fields
 from pipeline.demand.models import Demand
-from pipeline.plans.overhearing.audience import Audience
+from pipeline.plans.overhearing.audience import Audience, knows_users
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ def read_broadcasts(demand: Demand, options: Fields, audience: Audience) -> Broa
         if rate is None:
             raise options.error("broadcast_rate", "is missing. Give --broadcast-rate or --broadcast-factor.")
         return Broadcasts(kind, rate)
-    if not ("users" in options or demand.users or audience.personal):
+    if not knows_users(demand, options):
         raise options.error(
             "users",
             "is missing. Give --users, whose misses are then the broadcasts, or give time-driven "

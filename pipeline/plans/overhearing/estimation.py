@@ -46,7 +46,7 @@ def estimate_overheard(audience: Audience, timers: Timers, seed: int, duration: 
     that makes no request in that time is taken to overhear always, which errs towards too much memory.
     """
     listens = np.isfinite(timers.deaf_for) & (timers.probability > 0)
-    heard = Yield(listens * 1.0, np.zeros(listens.shape))
+    heard = Yield(listens.astype(float), np.zeros(listens.shape))
     listened_to = np.bincount(audience.item, listens.any(axis=1)) > 0
     rows = np.flatnonzero(listened_to[audience.item] & (audience.rate > 0))
     if not len(rows):

@@ -51,7 +51,7 @@ def plan_from_estimates(
 
 def _within_capacity(audience: Audience, frontier: Frontier, capacity: float) -> Iterator[Candidate]:
     """Correct each cache's budget by what the plan really uses. Later rounds only cut, ever deeper."""
-    budgets, previous = np.full(audience.caches, capacity), None
+    budgets, previous = np.full(audience.caches, capacity), np.empty(0)
     for attempt in range(_ROUNDS):
         timers = allocate(audience, frontier, budgets)
         prediction = predict_event_driven(audience, timers)

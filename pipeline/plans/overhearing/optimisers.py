@@ -2,18 +2,20 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from pipeline.base.arrays import Floats
 from pipeline.base.fields import Fields
-from pipeline.base.units import Capacity
+from pipeline.base.progress import log
+from pipeline.base.units import Capacity, format_amount
 from pipeline.demand.models import Demand
 from pipeline.plans.optimiser import Optimiser, read_budget
 from pipeline.plans.overhearing import event_driven, frontiers, stated_timers
 from pipeline.plans.overhearing.allocation import allocate
-from pipeline.plans.overhearing.audience import Audience, read_audience
+from pipeline.plans.overhearing.audience import Audience, knows_users, read_audience
 from pipeline.plans.overhearing.broadcasts import Broadcasts, read_broadcasts
 from pipeline.plans.overhearing.closed_forms import Prediction, predict_time_driven
 from pipeline.plans.overhearing.timers import Timers
@@ -51,7 +53,10 @@ def _optimal(demand: Demand, options: Fields) -> Plan:
     problem = _read_problem(demand, options, needs_capacity=False)
     broadcasts = read_broadcasts(demand, options, problem.audience)
     timers = stated_timers.read_timers(options, demand, problem.audience.off_period)
-    return _plan("overhearing", problem, broadcasts, timers, _predict(problem.audience, broadcasts, timers))
+    prediction = _predict(problem.audience, broadcasts, timers)
+    if problem.capacity and (used := problem.audience.memory(prediction).max()) > problem.capacity:
+        log.warning("These timers need %s per user, over the capacity.", format_amount(used, problem.unit))
+    return _plan("overhearing", problem, broadcasts, timers, prediction)
 
 
 def _optimise(policy: str, may_keep: bool, demand: Demand, options: Fields) -> Plan:
@@ -103,9 +108,9 @@ def _plan(
 ) -> Plan:
     demand, audience = problem.demand, problem.audience
     hit_ratio, hits, requests = audience.hit_ratio(prediction), audience.hits(prediction), audience.requests
-    settings = {
+    settings: dict[str, Any] = {
         "per_user": True,
-        "users": audience.users,
+        "users": audience.users if knows_users(demand, problem.options) else None,
         "broadcasts": broadcasts.kind,
         "hard_limit": problem.options.flag("hard_limit"),
     }

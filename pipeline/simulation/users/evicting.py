@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from pipeline.base.arrays import Ints
+from pipeline.base.arrays import Index, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.errors import InputError
 from pipeline.simulation.eviction.steps import prefetch, step
@@ -90,7 +90,7 @@ class EvictingCaches(UserCaches):
 
 
 @step
-def _enqueue(state: State, order: Order, pair: int) -> None:
+def _enqueue(state: State, order: Order, pair: Index) -> None:
     chain = chain_of(state, state.pairs[pair]["user"])
     if order.by_frequency:
         order.uses[0] += 1
@@ -101,7 +101,7 @@ def _enqueue(state: State, order: Order, pair: int) -> None:
 
 
 @step
-def _dequeue(state: State, order: Order, pair: int) -> None:
+def _dequeue(state: State, order: Order, pair: Index) -> None:
     if order.by_frequency:
         chain = chain_of(state, state.pairs[pair]["user"])
         state.heads[chain] = skew_heaps.without_pair(state.pairs, np.int64(state.heads[chain]), pair)
@@ -110,14 +110,14 @@ def _dequeue(state: State, order: Order, pair: int) -> None:
 
 
 @step
-def _drop(state: State, order: Order, pair: int, time: float) -> None:
+def _drop(state: State, order: Order, pair: Index, time: float) -> None:
     _dequeue(state, order, pair)
     set_stored(state, state.pairs[pair], False, time)
     state.pairs[pair]["count"] *= order.keeps_history
 
 
 @step
-def _store(state: State, order: Order, pair: int, time: float) -> None:
+def _store(state: State, order: Order, pair: Index, time: float) -> None:
     entry = state.pairs[pair]
     while not fits(state, entry):
         victim = np.int64(state.heads[chain_of(state, entry["user"])])
@@ -131,13 +131,13 @@ def _store(state: State, order: Order, pair: int, time: float) -> None:
 
 
 @step
-def _stop_listening(state: State, pair: int) -> None:
+def _stop_listening(state: State, pair: Index) -> None:
     unlink(state, pair)
     set_timer(state, pair, np.inf)
 
 
 @step
-def _overhear(state: State, order: Order, pair: int, time: float) -> None:
+def _overhear(state: State, order: Order, pair: Index, time: float) -> None:
     _stop_listening(state, pair)
     _store(state, order, pair, time)
     state.users[state.pairs[pair]["user"]]["overheard"] += 1

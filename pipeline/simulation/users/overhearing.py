@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pipeline.base.arrays import Floats, Ints
+from pipeline.base.arrays import Floats, Index, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.errors import InputError
 from pipeline.base.progress import log
@@ -89,7 +89,7 @@ class Overhearing(UserCaches):
 
 
 @step
-def _listen_from(state: State, pair: int, time: float) -> None:
+def _listen_from(state: State, pair: Index, time: float) -> None:
     if state.event_driven:
         set_timer(state, pair, time)
     else:
@@ -97,7 +97,7 @@ def _listen_from(state: State, pair: int, time: float) -> None:
 
 
 @step
-def _offer(state: State, pair: int, time: float) -> None:
+def _offer(state: State, pair: Index, time: float) -> None:
     entry = state.pairs[pair]
     if fits(state, entry):
         set_stored(state, entry, True, time)
@@ -108,7 +108,7 @@ def _offer(state: State, pair: int, time: float) -> None:
 
 
 @step
-def _recall_refused(state: State, user: int, time: float) -> None:
+def _recall_refused(state: State, user: Index, time: float) -> None:
     while state.heads[chain_of(state, user)] != NO_PAIR:
         _listen_from(state, pop(state, chain_of(state, user)), time)
 
@@ -132,7 +132,7 @@ def _run_timers(state: State, now: float) -> None:
 
 
 @step
-def _broadcast(state: State, item: int, now: float) -> None:
+def _broadcast(state: State, item: Index, now: float) -> None:
     while state.heads[listeners_of(item)] != NO_PAIR:
         _offer(state, pop(state, listeners_of(item)), now)
 

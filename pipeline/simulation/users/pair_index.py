@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.base.arrays import Ids, Ints
+from pipeline.base.arrays import Ids, Index, Ints
 from pipeline.base.compiled import kernel
 from pipeline.simulation.eviction.steps import prefetch, step
 from pipeline.traces.chunk import Chunk
@@ -39,7 +39,7 @@ def pair_codes(user: Ids, item: Ids) -> NDArray[np.uint64]:
 
 
 @step
-def _home(slots: np.ndarray, code: np.uint64) -> int:
+def _home(slots: np.ndarray, code: np.uint64) -> Index:
     spread = code * _GOLDEN_RATIO
     return np.int64(((spread ^ (spread >> np.uint64(32))) * _GOLDEN_RATIO) >> np.uint64(24)) & (
         len(slots) - 1
@@ -47,7 +47,7 @@ def _home(slots: np.ndarray, code: np.uint64) -> int:
 
 
 @step
-def _find(slots: np.ndarray, code: np.uint64) -> int:
+def _find(slots: np.ndarray, code: np.uint64) -> Index:
     slot = _home(slots, code)
     while slots[slot]["pair"] != NO_PAIR and slots[slot]["code"] != code:
         slot = (slot + 1) & (len(slots) - 1)

@@ -25,7 +25,7 @@ def _scramble(state: np.uint64, salt: Index) -> np.uint64:
 
 
 @kernel
-def next_broadcast(seed: int, item: int, rate: float, after: float) -> float:
+def next_broadcast(seed: int, item: Index, rate: float, after: float) -> float:
     """Time is cut into slots of one mean gap. Gaps have no memory, so each slot can start afresh."""
     if rate <= 0 or after == math.inf:
         return math.inf

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pipeline.base.arrays import Index
 from pipeline.simulation.eviction.steps import step
 from pipeline.simulation.users.pair_index import NO_PAIR
 
@@ -9,9 +10,9 @@ FIELDS = {"count": "i8", "used": "i8", "left": "u4", "right": "u4", "parent": "u
 
 
 @step
-def _meld(pairs: np.ndarray, one: int, other: int, parent: int) -> int:
+def _meld(pairs: np.ndarray, one: Index, other: Index, parent: Index) -> Index:
     """Merge two heaps down their right spines, swapping children on the way, and return the root."""
-    root = NO_PAIR
+    root: Index = NO_PAIR
     while one != NO_PAIR or other != NO_PAIR:
         first, second = pairs[one], pairs[other]
         later = (first["count"], first["used"]) > (second["count"], second["used"])
@@ -30,13 +31,13 @@ def _meld(pairs: np.ndarray, one: int, other: int, parent: int) -> int:
 
 
 @step
-def with_pair(pairs: np.ndarray, root: int, pair: int) -> int:
+def with_pair(pairs: np.ndarray, root: Index, pair: Index) -> Index:
     pairs[pair]["left"] = pairs[pair]["right"] = NO_PAIR
     return _meld(pairs, root, pair, np.int64(NO_PAIR))
 
 
 @step
-def without_pair(pairs: np.ndarray, root: int, pair: int) -> int:
+def without_pair(pairs: np.ndarray, root: Index, pair: Index) -> Index:
     entry = pairs[pair]
     children = _meld(pairs, np.int64(entry["left"]), np.int64(entry["right"]), np.int64(entry["parent"]))
     if pair == root:

@@ -44,17 +44,17 @@ class State(NamedTuple):
 
 
 @step
-def listeners_of(item: Index) -> int:
+def listeners_of(item: Index) -> Index:
     return np.int64(item) + 1
 
 
 @step
-def chain_of(state: State, user: Index) -> int:
+def chain_of(state: State, user: Index) -> Index:
     return len(state.heads) - 1 - np.int64(user)
 
 
 @step
-def link(state: State, chain: int, pair: Index) -> None:
+def link(state: State, chain: Index, pair: Index) -> None:
     """Add a pair that is in no chain, as the newest."""
     pairs, oldest = state.pairs, state.heads[chain]
     entry = pairs[pair]
@@ -80,7 +80,7 @@ def unlink(state: State, pair: Index) -> None:
 
 
 @step
-def pop(state: State, chain: int) -> int:
+def pop(state: State, chain: Index) -> Index:
     """Take the oldest pair out of a chain that is not empty."""
     pair = np.int64(state.heads[chain])
     unlink(state, pair)
@@ -91,7 +91,7 @@ def pop(state: State, chain: int) -> int:
 def set_timer(state: State, pair: Index, due: float) -> None:
     """Replace the pair's timer. An infinite one is no timer."""
     if due < np.inf:
-        heaps.put(state.timers, pair, due, np.int64(pair))
+        heaps.put(state.timers, pair, due, 0)
     elif state.timers.slots[pair]:
         heaps.discard(state.timers, pair)
 
@@ -110,7 +110,7 @@ def has_timer_due(state: State, now: float) -> bool:
 
 
 @step
-def first_timer(state: State) -> tuple[int, float]:
+def first_timer(state: State) -> tuple[Index, float]:
     node = heaps.lowest(state.timers)
     return np.int64(node["item"]), node["priority"]
 

@@ -33,6 +33,11 @@ def require_users(trace: Trace) -> None:
         )
 
 
+def _copy_bytes(source: Any, target: Any) -> None:
+    """Far quicker than assigning records, which goes field by field."""
+    target.view(np.uint8)[: source.nbytes] = source.view(np.uint8)
+
+
 class UserCaches(Cache):
     columns = ("op", "user")
     expires = True
@@ -97,8 +102,8 @@ class UserCaches(Cache):
             )
         if needed > len(state.pairs):
             pairs, timers = np.zeros(_GROWTH * needed, state.pairs.dtype), new_heap(_GROWTH * needed)
-            for larger, old in zip((pairs, *timers), (state.pairs, *state.timers), strict=True):
-                larger.view(np.uint8)[: old.nbytes] = old.view(np.uint8)  # far quicker than by field
+            for old, larger in zip((state.pairs, *state.timers), (pairs, *timers), strict=True):
+                _copy_bytes(old, larger)
             self.state = state._replace(pairs=pairs, timers=timers)
         return self.state.pairs[needed - added : needed]
 

@@ -110,8 +110,8 @@ def _item_chart(name: str, title: str, curves: dict[str, tuple[Any, Any]]) -> Ch
     series = []
     for label, (formula, replay) in curves.items():
         series += [
-            Series(label, *formula, "line", label),
-            Series(f"{label}, replayed", *replay, "points", label),
+            Series(label, formula[0], formula[1], "line", label),
+            Series(f"{label}, replayed", replay[0], replay[1], "points", label),
         ]
     return Chart(name, title, "occupancy", "hit ratio", series, y_format="percent", caption=_CAPTION)
 
@@ -137,7 +137,7 @@ def _time_driven_item(trace: Trace) -> Findings:
     }
     taus, omegas = (_AGES[ranks] for ranks in np.triu_indices(len(_AGES)))
     occupancy, hit_ratio = _closed_form(taus, omegas)
-    excess = (hit_ratio - np.interp(occupancy, *edge)).max()
+    excess = (hit_ratio - np.interp(occupancy, edge[0], edge[1])).max()
     held = _replayed(trace, [[{"tau": 0.3, "omega": 0.6}]], broadcast_rate=1)[0][0]
     printed, corrected = _closed_form([0.0, 0.3], 0.6)[0]
     return Findings(

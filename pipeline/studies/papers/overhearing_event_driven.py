@@ -1,6 +1,7 @@
 """Experiment 2 of the overhearing paper (Fig. 9): M caches, in which every miss is a broadcast."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def run(parameters: Fields) -> Findings:
     estimation_time = parameters.duration("estimation_time", 10_000)
 
     def measure(trace: Trace, size: float) -> dict[str, Row]:
-        options = {"capacity": size, "users": trace.users, "estimation_time": estimation_time}
+        options: dict[str, Any] = {"capacity": size, "users": trace.users, "estimation_time": estimation_time}
         plans = [optimize(demand, policy=name, **options) for name in PLANNED]
         return setting.replayed(trace, plans, seed=seed)
 

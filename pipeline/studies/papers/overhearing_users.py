@@ -1,5 +1,7 @@
 """What the overhearing paper proves or suggests but does not plot: users who differ, and a hard limit."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -111,7 +113,7 @@ def _hard_limit(parameters: Fields, requests: int, seed: int) -> Findings:
     trace = sample_trace(demand, requests=requests, users=_LIMIT_USERS, seed=seed)
     series, losses = [], []
     for broadcasts in ("time-driven", "event-driven"):
-        options = {"users": _LIMIT_USERS, "broadcasts": broadcasts, "broadcast_factor": 1}
+        options: dict[str, Any] = {"users": _LIMIT_USERS, "broadcasts": broadcasts, "broadcast_factor": 1}
         plans = [optimize(demand, policy="overhearing", capacity=size, **options) for size in capacities]
         sweep = setting.by_policy([setting.replayed(trace, [plan], [_LIMITED]) for plan in plans])
         losses.append(1 - hit_ratios(sweep[_LIMITED]) / hit_ratios(sweep["overhearing"]))

@@ -170,6 +170,11 @@ def test_stated_timers_apply_to_the_rows_that_they_name_most_closely():
     assert plan.capacity is None
 
 
+def test_stated_timers_that_overfill_the_cache_get_a_warning(caplog):
+    optimize(ZIPF, policy="overhearing", capacity=50, omega="off_period", broadcast_factor=1)
+    assert "need 250 items per user" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
