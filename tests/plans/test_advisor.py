@@ -59,6 +59,22 @@ def test_it_agrees_under_a_providers_prices(tmp_path):
     assert (outcomes(trace, "fitted-ttl-priced", plan).hit == ~np.isnan(served_ages(trace, timers))).all()
 
 
+@pytest.mark.parametrize("capacity", ["80", "900B"])
+def test_its_evictions_are_those_of_the_capped_replay(tmp_path, capacity):
+    trace = stored(tmp_path, mixed_requests(2500, sizes=True, ops=True))
+    plan = train(trace, stop=1200, in_bytes="B" in capacity).plan(capacity)
+    advisor, cache, seen = Advisor.load(plan), {}, []
+    for row in trace.frame().iter_rows(named=True):
+        hit = row["key"] in cache
+        cache[row["key"]] = row["size"] if "B" in capacity else 1
+        for key in advisor.evictions(row["key"], row["time"], size=row["size"], op=row["op"]):
+            del cache[key]
+        seen.append((hit, sum(cache.values())))
+    outcome = outcomes(trace, "fitted-ttl-capped", plan)
+    assert seen == list(zip(outcome.hit, outcome.held, strict=True))
+    assert len(advisor._shelf.numbers) == len(cache) and len(advisor._shelf.places) < 150
+
+
 def test_without_times_it_counts_requests(tmp_path):
     frame = mixed_requests(1000).with_columns(time=pl.int_range(pl.len()))
     trace = stored(tmp_path, frame, timed=False)
@@ -91,13 +107,15 @@ def test_it_runs_a_plan_of_timers_by_item(trace):
     advisor = Advisor.load(replace(plan, table=table))
     assert [advisor.ttl(key, 0) for key in ("a", 7, "new")] == [math.inf, 0, 5]
     assert advisor.ttl("a", 0, op="delete") == 0
+    with pytest.raises(InputError, match="no hard limit"):
+        advisor.evictions("a")
 
 
 def test_memory_is_bounded_on_endless_new_keys(plan):
     advisor = Advisor.load(plan)
     for row in range(12_000):
         advisor.ttl(f"/page/new-{row}", 2e9 + row)
-    assert len(advisor._timers.records) <= 1000 and len(advisor._timers.copies) < 200
+    assert len(advisor._classes.records) <= 1000 and len(advisor._timers.copies) < 200
 
 
 def test_threads_lose_no_request(plan):
@@ -111,7 +129,7 @@ def test_threads_lose_no_request(plan):
     alone = Advisor.load(plan)
     for _ in range(2000):
         alone.ttl("/page/1", 5.0)
-    assert advisor._timers.records == alone._timers.records
+    assert advisor._classes.records == alone._classes.records
 
 
 def test_a_clock_that_goes_back_stands_still(plan):

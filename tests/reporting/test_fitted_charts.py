@@ -11,8 +11,9 @@ from tests.plans.fitted.traffic import mixed_requests, stored
 def test_charts_show_the_plans_hazards_and_timers(tmp_path):
     plan = train(stored(tmp_path, mixed_requests()), stop=2000).plan(20)
     hazards, timers = plan_charts(plan)
-    assert [series.label[0] for series in hazards.series] == [*"ABCDE", "p"]
-    assert hazards.series[0].y[:-1].tolist() in plan.table["hazard"].to_list()
+    first, *_, popular, price = hazards.series
+    assert first.label.startswith("1st request (") and popular.label.startswith("later")
+    assert first.y[12] < price.y[0] < popular.y[12]
     assert timers.series[0].x.tolist() == sorted(set(plan.table["ttl"]) - {0})
     assert timers.series[0].y[-1] == pytest.approx(1)
     assert plan_charts(replace(plan, policy="ttl")) == []

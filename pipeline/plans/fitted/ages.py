@@ -64,4 +64,4 @@ def _on_stamps(edges: Floats, shortest_gap: float, span: float) -> Floats:
     """Whole multiples of the clock's step, where they fit, so that no bin lies between two possible gaps."""
     step, places = max(float(f"{shortest_gap:.3g}"), span * _FINEST), np.arange(len(edges))
     multiples = np.maximum.accumulate(np.maximum(np.rint(edges / step), 1) - places) + places
-    return multiples * step if multiples[-1] * step < span else edges
+    return multiples.astype(float) * step if multiples[-1] * step < span else edges

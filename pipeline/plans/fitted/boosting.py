@@ -18,7 +18,6 @@ _STEP = 0.25
 _LEAVES = 8
 _LEAST_ROWS = 30
 _SHRINKAGE = 20.0
-_ROWS_A_ROUND = 12_000
 
 
 class Booster:
@@ -44,12 +43,12 @@ class Booster:
         likelihoods = np.where(self.asked[rows], hazards, 1 - hazards)
         return -(self.at_risk[rows] * np.log(likelihoods)).sum(axis=1, dtype=float)
 
-    def rounds(self, count: int, usable: Ints, stop: int) -> Iterator[int]:
-        """Start afresh and add `count` trees, fitted to the rows before `stop`, yielding after each."""
+    def rounds(self, count: int, usable: Ints, stop: int, most_rows: int) -> Iterator[int]:
+        """Start afresh and add `count` trees, each fitted to some rows before `stop`. Yields after each."""
         random = np.random.default_rng(0)
         self.knots[:] = 0
         for done in range(1, count + 1):
-            rows = np.sort(random.choice(stop, min(_ROWS_A_ROUND, (stop + 1) // 2), replace=False))
+            rows = np.sort(random.choice(stop, min(most_rows, (stop + 1) // 2), replace=False))
             self._add_tree(rows, np.sort(random.choice(usable, (len(usable) + 1) // 2, replace=False)))
             yield done
 

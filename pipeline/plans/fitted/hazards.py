@@ -16,9 +16,10 @@ MOST_CLASSES = 400
 _LEAST_CLASS_ROWS = 30
 _TRUSTED_EVENTS = 200.0  # a class's own count in a bin outweighs the boosted model from about here
 _MOST_ROUNDS = 80
+_ROWS_A_ROUND = 12_000
 _ROUNDS_A_CHECK = 8
 _VALIDATION_SHARE = 0.25
-_VALIDATION_ROWS = 16_000
+_VALIDATION_ROWS = 10_000
 _WORTHWHILE = 0.005  # the share of the loss that size, operation and group must save, to be asked for
 
 
@@ -45,7 +46,7 @@ def fit_classes(features: Floats, tables: Sequence[LifeTable]) -> tuple[Tree, In
     binned, edges = bin_features(features)
     booster = Booster(binned, tables)
     usable, rounds = _validated_settings(booster, np.flatnonzero(np.ptp(binned, axis=0)))
-    for _ in booster.rounds(rounds, usable, len(binned)):
+    for _ in booster.rounds(rounds, usable, len(binned), _ROWS_A_ROUND):
         pass
     hazards = booster.hazards()
     reaching = _chance_of_reaching(hazards)
@@ -87,7 +88,7 @@ def _validate(booster: Booster, usable: Ints) -> tuple[float, int]:
     stop = int(rows * (1 - _VALIDATION_SHARE))
     held_out = np.unique(np.linspace(stop, rows - 1, _VALIDATION_ROWS).astype(np.int64))
     best = (np.inf, 0)
-    for done in booster.rounds(_MOST_ROUNDS, usable, stop):
+    for done in booster.rounds(_MOST_ROUNDS, usable, stop, _ROWS_A_ROUND // 2):
         if done % _ROUNDS_A_CHECK == 0:
             best = min(best, (booster.losses(held_out).mean(), done))
             if done >= best[1] + 2 * _ROUNDS_A_CHECK:

@@ -20,6 +20,8 @@ from pipeline.plans.fitted.worth import PriceCurve, Rungs, eviction_worth, price
 from pipeline.plans.plan import Plan
 from pipeline.traces.store import Trace
 
+_BANDS = {"1st request": 1, "2nd or 3rd": 3, "4th to 10th": 10, "11th to 100th": 100, "later": math.inf}
+
 
 @dataclass(frozen=True)
 class FittedModel:
@@ -126,6 +128,18 @@ class FittedModel:
     def _description(self) -> list[str]:
         return describe_classes(self.classifier.tree)
 
+    @cached_property
+    def _pooled_hazards(self) -> dict[str, list[float]]:
+        """The classes mixed by how often the item has been requested, which a reader can picture."""
+        hits, holding = self.in_seconds.hits_and_holding()
+        bands = np.searchsorted(list(_BANDS.values()), self.samples.features[:, 0] + 1)
+        mixes = (np.bincount(self.kinds, bands == band) for band in range(len(_BANDS)))
+        return {
+            f"{name} ({mix.sum() / len(bands):.0%})": (mix @ hits / (mix @ holding)).tolist()
+            for name, mix in zip(_BANDS, mixes, strict=True)
+            if mix.any()
+        }
+
     def _plan(
         self,
         policy: str,
@@ -153,6 +167,7 @@ class FittedModel:
         model |= {
             "classifier": self.classifier.as_settings(),
             "ages": self.in_seconds.edges.tolist(),
+            "hazards": self._pooled_hazards,
             "lifetimes": self._rungs.lifetimes.tolist(),
             "max_age": self.max_age if math.isfinite(self.max_age) else None,
             "span": self.span,

@@ -16,6 +16,7 @@ from pipeline.plans.fitted.classes import Tree
 from pipeline.plans.fitted.history import FEATURES, GROUP, OPERATION, SIZE
 from pipeline.plans.fitted.ledger import new_ledger
 from pipeline.plans.fitted.lifetimes import Ladder
+from pipeline.plans.fitted.shelf import Shelf
 from pipeline.plans.fitted.steering import Steering
 from pipeline.plans.plan import Plan
 
@@ -88,18 +89,24 @@ def read_steering(plan: Plan, budget: float | None) -> tuple[Steering, list[floa
         return steering, new_ledger(budget, float(_rising(model["lifetimes"])[-1]), reopens)
 
 
-def read_eviction(plan: Plan) -> tuple[Floats, Floats]:
-    """Ages in requests, and what a copy of each class is worth up to each of them."""
+def read_shelf(plan: Plan, capacity: float | None) -> Shelf:
     with _reading(plan):
-        ages = _rising(plan.settings["model"]["eviction_ages"])
-        return ages, _matrix(plan, "eviction_worth", len(ages))
+        model = plan.settings["model"]
+        ages = np.append(_rising(model["eviction_ages"])[:-1], math.inf)
+        worth = _matrix(plan, "eviction_worth", len(ages))
+        _require(capacity is not None and capacity > 0)
+        return Shelf(ages, worth.ravel(), float(capacity or 0), float(model["max_age"] or math.inf))
 
 
-def read_hazards(plan: Plan) -> tuple[Floats, Floats]:
-    """The ends of the age bins, and each class's rate of requests in each."""
+def read_hazards(plan: Plan) -> tuple[Floats, dict[str, Floats]]:
+    """The ends of the age bins, and the hazard in each, by how often the item has been requested."""
     with _reading(plan):
         ages = _rising(plan.settings["model"]["ages"])
-        return ages, _matrix(plan, "hazard", len(ages))
+        hazards = {
+            name: np.array(rates, float) for name, rates in dict(plan.settings["model"]["hazards"]).items()
+        }
+        _require(len(ages) > 1 and all(rates.shape == ages.shape for rates in hazards.values()))
+        return ages, hazards
 
 
 def read_prices(plan: Plan) -> tuple[float, Floats]:

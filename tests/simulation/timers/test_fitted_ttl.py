@@ -5,12 +5,12 @@ import polars as pl
 import pytest
 
 from pipeline import InputError
-from pipeline.plans.fitted.program import read_eviction
+from pipeline.plans.fitted.program import read_shelf
+from pipeline.plans.fitted.shelf import CANDIDATES
 from pipeline.plans.fitted.training import train
 from pipeline.simulation.curves.timers import lifetime_grid, timer_curves
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job
-from pipeline.simulation.timers.fitted_ttl_capped import CANDIDATES
 from pipeline.simulation.timers.fitted_ttl_classes import RequestClasses
 from pipeline.traces.sources import open_trace
 from tests.plans.fitted.traffic import (
@@ -125,8 +125,9 @@ def test_jobs_that_share_a_read_give_what_they_give_alone(trace, model):
 
 
 def plain_capped(trace, plan, max_age):
-    """Values each candidate afresh at each eviction. Ties go to the first after the hand, as in the kernel."""
-    ages, worth = read_eviction(plan)
+    """Values each candidate afresh at each eviction. Ties go to the first after the hand."""
+    ages, worth, *_ = read_shelf(plan, plan.capacity)
+    worth = worth.reshape(-1, len(ages))
     kinds = RequestClasses(plan, trace).of(trace.arrays())
     shelf, hand, results = [], 0, []
 
