@@ -1,7 +1,7 @@
 """Queues of items, oldest to newest, from which any item can be taken. An item is in at most one.
 
 A queue is a log of ids with a bit for each that has left. Unlike a linked list, it shows its next victims
-in advance, so their entries can be fetched from memory together and not one after another.
+in advance, so their entries can be fetched from memory before they are needed.
 """
 
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ NOWHERE, ONLY = 0, 1  # queues are numbered from 1
 
 _WORD = 64  # slots whose bits share a word
 _SLACK = 8  # a log is compacted when it is this many times longer than its queue was after the last time
-_SPAN = np.dtype([(name, "i8") for name in ("head", "tail", "limit", "fetched", "length")], align=True)
+_SPAN = np.dtype([(name, "i8") for name in ("head", "tail", "limit", "scout", "length")], align=True)
 
 
 class Queues(NamedTuple):
@@ -50,10 +50,6 @@ def oldest(queues: Queues, queue: int) -> Index:
         head += _WORD - head % _WORD
         present = ~queues.gone[row, np.uint32(head // _WORD)]
     span["head"] = head = head + trailing_zeros(present)
-    if head >= span["fetched"]:
-        word = head // _WORD + 1
-        span["fetched"] = word * _WORD
-        _fetch_word(queues.entries, queues.logs[row], word, ~queues.gone[row, word])
     return queues.logs[row, np.uint32(head)]
 
 
@@ -72,6 +68,7 @@ def pop(queues: Queues, queue: int) -> Index:
     """Take the oldest item out of a queue that is not empty."""
     item = oldest(queues, queue)
     queues.spans[np.uint8(queue)]["head"] += 1
+    _scout(queues, np.uint8(queue))
     _count_out(queues, np.uint8(queue), item)
     return item
 
@@ -107,6 +104,17 @@ def push_within(queues: Queues, queue: int, item: Index, quota: int) -> None:
 
 
 @step
+def _scout(queues: Queues, row: np.uint8) -> None:
+    """Fetch the entry of one more item, a little way behind the oldest. The log has two spare words."""
+    span = queues.spans[row]
+    slot = min(max(span["scout"], span["head"] + _WORD // 2), span["head"] + _WORD)
+    present = ~queues.gone[row, np.uint32(slot // _WORD)] | np.uint64(1) << np.uint64(_WORD - 1)
+    slot += trailing_zeros(present >> np.uint64(slot % _WORD))
+    span["scout"] = slot + 1
+    prefetch(queues.entries, queues.logs[row, np.uint32(slot)])
+
+
+@step
 def _append(queues: Queues, row: np.uint8, item: Index) -> None:
     span = queues.spans[row]
     if span["tail"] == span["limit"]:
@@ -131,13 +139,6 @@ def _count_out(queues: Queues, row: np.uint8, item: Index) -> None:
 
 
 @rare_step
-def _fetch_word(entries: np.ndarray, log: Ids, word: int, present: np.uint64) -> None:
-    while present:
-        prefetch(entries, log[word * _WORD + trailing_zeros(present)])
-        present &= present - np.uint64(1)
-
-
-@rare_step
 def _compact(entries: np.ndarray, log: Ids, gone: np.ndarray, span: Any) -> None:
     length = 0
     for slot in range(span["head"], span["tail"]):
@@ -148,7 +149,7 @@ def _compact(entries: np.ndarray, log: Ids, gone: np.ndarray, span: Any) -> None
     for slot in range(length):
         prefetch(entries, log[slot + _WORD])
         entries[log[slot]]["slot"] = slot
-    span["head"], span["fetched"], span["tail"] = 0, 0, length
+    span["head"], span["scout"], span["tail"] = 0, 0, length
     span["limit"] = min(_SLACK * (length + _WORD), len(log) - 2 * _WORD)
 
 
