@@ -109,13 +109,7 @@ def describe(trace: Source, **options: Any) -> Description:
 def _top(names: pl.Series, **counts: Ints) -> pl.DataFrame:
     """The rows with the highest first count; ties go to the first to appear."""
     table, by = pl.DataFrame({names.name: names, **counts}), next(iter(counts))
-    return (
-        table.with_row_index()
-        .filter(pl.col(by) > 0)
-        .top_k(TOP, by=[by, "index"], reverse=[False, True])
-        .sort(by, "index", descending=[True, False])
-        .drop("index")
-    )
+    return table.filter(pl.col(by) > 0).sort(by, descending=True, maintain_order=True).head(TOP)
 
 
 def _spread(sizes: Ints) -> dict[str, float]:

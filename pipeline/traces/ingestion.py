@@ -8,6 +8,7 @@ import polars as pl
 
 from pipeline.base.atomic import PathLike
 from pipeline.base.errors import InputError
+from pipeline.base.progress import log
 from pipeline.traces.assembly import assemble
 from pipeline.traces.places import destination, trace_name
 from pipeline.traces.reading import inputs
@@ -16,6 +17,7 @@ from pipeline.traces.reading.options import check_options
 from pipeline.traces.store import Trace
 
 Column = str | int | None
+_THIRTY_YEARS = 30 * 365 * 86_400
 
 
 def ingest(
@@ -60,14 +62,20 @@ def ingest(
         _refuse_overwrite(found, output)
         name, batches = trace_name(sources[0]), log_set.from_logs(found)
     with destination(output, name) as path:
-        return assemble(path, batches, log_set.header)
+        trace = assemble(path, batches, log_set.header)
+    if trace.duration > _THIRTY_YEARS:
+        log.warning(
+            f"The times in {name} run from {trace.start:,.0f} to {trace.end:,.0f} s, over 30 years. "
+            "Check for rows with a time of 0, and check --time-unit."
+        )
+    return trace
 
 
 def _refuse_overwrite(logs: list[str], output: PathLike | None) -> None:
     if output is None:
         return
     existing = inputs.local_file(os.fspath(output))
-    for log in logs:
-        file = inputs.local_file(log)
-        if log == os.fspath(output) or (existing and file and Path.samefile(existing, file)):
+    for source in logs:
+        file = inputs.local_file(source)
+        if source == os.fspath(output) or (existing and file and Path.samefile(existing, file)):
             raise InputError(f"{output} is also the input, and would be lost. Give another name with -o.")

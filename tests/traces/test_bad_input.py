@@ -115,7 +115,7 @@ def test_a_byte_capacity_needs_sizes(cli):
 
 @pytest.mark.parametrize("start", [b"", b"time,key\n1,a\n", b'[{"key": "'])
 def test_a_gigabyte_line_is_refused_after_a_few_megabytes(start):
-    member = gzip.compress(b"a" * 2**24)
+    member = gzip.compress(b"a" * 2**24, compresslevel=1)  # loosely packed, so that it is no bomb
     with pytest.raises(InputError, match="limit of 16 MiB"):
         read(gzip.compress(start) + member * 64)
 

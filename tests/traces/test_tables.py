@@ -99,6 +99,10 @@ def test_a_doubtful_unit_is_a_warning(cli):
     assert "add --time-unit" in cli("--quiet", "ingest", save("time,key\n5633898368802,a\n")).stderr
 
 
+def test_a_stray_time_of_zero_is_a_warning(cli):
+    assert "over 30 years" in cli("ingest", save(f"time,key\n{NOON},a\n0,b\n{NOON},a\n")).stderr
+
+
 def test_zones(cli):
     log = "date,time,key\n2024-03-13,13:00:00,a\n"
     assert rows(log, "time", time_zone="Europe/Berlin") == [(NOON,)]

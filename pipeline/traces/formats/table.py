@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipeline.base.progress import log as notes
+from pipeline.traces.formats.key_lines import LINES
 from pipeline.traces.reading.columns import choose_columns, holds_times, named_by_user, select_roles
 from pipeline.traces.reading.delimited import LINE, PROBLEM
 from pipeline.traces.reading.layout import Layout, find_layout
-from pipeline.traces.reading.log import Format, Log
+from pipeline.traces.reading.log import Format, Log, share_matching
 
 _BYTES = r"^-?\d+(\.0+|([,.\s]\d{3})*)$"
 _SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
@@ -17,8 +18,6 @@ _SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
 def read(log: Log) -> Iterator[pl.DataFrame]:
     layout = find_layout(log)
     if layout is None:
-        from pipeline.traces.formats.key_lines import LINES
-
         if not LINES.recognises(log):
             raise log.error("does not split evenly into columns. Name the --separator, or check --format.")
         yield from LINES.read(log)
@@ -61,14 +60,14 @@ def _by_position(log: Log, sample: pl.DataFrame) -> dict[str, str]:
     free = [column.name for column in sample if column.name not in chosen.values() and column.count()]
     if "time" not in log.options.columns and (time := _time_column(sample, free)):
         free.remove(chosen.setdefault("time", time))
-        if free and _share(sample[free[0]], r"^\d\d?:\d\d(:[\d.,]+)?$") > 0.8:
+        if free and share_matching(sample[free[0]], r"^\d\d?:\d\d(:[\d.,]+)?$") > 0.8:
             chosen["date"], chosen["time"] = time, free.pop(0)
     if "key" not in chosen:
         sized = (
             len(free) == 2
             and "time" in chosen
             and "size" not in chosen
-            and _share(sample[free[1]], _BYTES) > 0.8
+            and share_matching(sample[free[1]], _BYTES) > 0.8
         )
         if len(free) != 1 and not sized:
             raise log.error(
@@ -84,7 +83,7 @@ def _time_column(sample: pl.DataFrame, free: list[str]) -> str | None:
     """Numbers that never fall, dates, or else a first column of numbers that cannot well be the key."""
     if len(free) < 2 and sample.width == len(free):
         return None
-    numeric = [name for name in free if _share(sample[name], r"^-?\d[\d.,\s]*([eE][-+]?\d+)?$") > 0.5]
+    numeric = [name for name in free if share_matching(sample[name], r"^-?\d[\d.,\s]*([eE][-+]?\d+)?$") > 0.5]
     rising = sample["1"].str.replace(",", ".").cast(pl.Float64, strict=False).drop_nulls().is_sorted()
     if "1" in numeric and rising:
         return "1"
@@ -92,14 +91,10 @@ def _time_column(sample: pl.DataFrame, free: list[str]) -> str | None:
     if (
         dated is None
         and "1" in numeric
-        and (numeric != ["1", "2"] or sample.width > 2 or _share(sample["1"], r"\."))
+        and (numeric != ["1", "2"] or sample.width > 2 or share_matching(sample["1"], r"\."))
     ):
         return "1"
     return dated
-
-
-def _share(values: pl.Series, pattern: str) -> float:
-    return values.str.contains(pattern).sum() / max(values.count(), 1)  # type: ignore[return-value]
 
 
 def _check_for_spreadsheet_damage(log: Log, sample: pl.DataFrame) -> None:
@@ -111,7 +106,7 @@ def _check_for_spreadsheet_damage(log: Log, sample: pl.DataFrame) -> None:
     if "time" not in sample.columns or log.options.time_unit or log.options.time_format:
         return
     days = sample["time"].cast(pl.Float64, strict=False).drop_nulls()
-    if len(days) and days.is_between(*_SPREADSHEET_DAYS).all() and _share(sample["time"], r"\.\d{5}"):
+    if len(days) and days.is_between(*_SPREADSHEET_DAYS).all() and share_matching(sample["time"], r"\.\d{5}"):
         raise log.error(
             f"has times such as {days[0]}, which may be a spreadsheet's dates. "
             "Add --time-format spreadsheet if so, or else --time-unit s."

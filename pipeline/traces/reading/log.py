@@ -91,7 +91,7 @@ class Log(Reading):
         return [line for _, line in self.numbered_sample]
 
     def share_matching(self, pattern: str) -> float:
-        return pl.Series(self.sample, dtype=pl.String).str.contains(pattern).sum() / max(len(self.sample), 1)  # type: ignore[return-value]
+        return share_matching(pl.Series(self.sample, dtype=pl.String), pattern)
 
     def text(self) -> Iterator[bytes]:
         start, rest = self._start
@@ -122,6 +122,10 @@ class Log(Reading):
 
     def first_records(self, layout: np.dtype) -> np.ndarray:
         return np.frombuffer(self.stream.head, layout, len(self.stream.head) // layout.itemsize)
+
+
+def share_matching(values: pl.Series, pattern: str) -> float:
+    return int(values.str.contains(pattern).sum()) / max(values.count(), 1)
 
 
 def captured(lines: pl.DataFrame, pattern: str) -> pl.DataFrame:

@@ -51,13 +51,19 @@ class Stream:
         raise InputError(f"{name} is compressed {MAX_LAYERS} times over. Decompress it first.")
 
     def pieces(self) -> Iterator[bytes]:
+        """Content that expands too much is held back, so that a bomb is refused before it is parsed."""
+        held = []
         while piece := self._guarded(lambda: self._file.read(PIECE_BYTES)):
-            if self._file.count > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * self._stored.count):
+            held.append(piece)
+            if self._file.count <= MAX_EXPANSION * self._stored.count:
+                yield from held
+                held = []
+            elif self._file.count > FREE_EXPANSION_BYTES:
                 raise InputError(
                     f"{self.name} expands more than the limit of {MAX_EXPANSION} times, unlike any real log. "
                     "If it is one, decompress it first."
                 )
-            yield piece
+        yield from held
 
     def _guarded(self, read: Callable[[], bytes]) -> bytes:
         try:

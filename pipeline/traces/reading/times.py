@@ -42,7 +42,17 @@ _DATES = {
 }
 _CLOCKS = (" %H:%M:%S%.f", " %H:%M", " %I:%M:%S%.f %p", " %I:%M %p", "")
 _ZONES = ("%#z", "")
-_EXACT = ("%d/%b/%Y:%H:%M:%S %z", "%Y-%m-%dT%H:%M:%S%.f%#z", "%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%d %H:%M:%S%.f")
+# The usual spellings, which are parsed as they stand, and the date of each for the rows that depart from it.
+_EXACT = {
+    "%d/%b/%Y:%H:%M:%S %z": "%d/%b/%Y",
+    "%Y-%m-%dT%H:%M:%S%.f%#z": "%Y-%m-%d",
+    "%Y-%m-%dT%H:%M:%S%.f": "%Y-%m-%d",
+    "%Y-%m-%d %H:%M:%S%.f": "%Y-%m-%d",
+}
+_LIKE_A_DATE = re.compile(
+    r"\[?(\w{3}, )?(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4})(\D|$)"
+)
+_ADDRESS_OR_NUMBER = re.compile(r"\d+\.\d+\.\d+\.\d|\d+[. ]\d{3}[. ]\d{3}")
 _UNIT_IN_NAME = {
     "ms": r"ms|msecs?|milli(s|secs?|seconds?)?",
     "us": r"us|µs|usecs?|micro(s|secs?|seconds?)?",
@@ -55,9 +65,7 @@ def _rewritten(text: pl.Expr, shape: str, dropped: str) -> pl.Expr:
 
 
 def is_date(text: str) -> bool:
-    return bool(
-        re.match(r"\[?(\w{3}, )?(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4})(\D|$)", text)
-    ) and (not re.match(r"\d+\.\d+\.\d+\.\d|\d+[. ]\d{3}[. ]\d{3}", text))
+    return bool(_LIKE_A_DATE.match(text)) and not _ADDRESS_OR_NUMBER.match(text)
 
 
 class Clock:
@@ -133,7 +141,7 @@ class Clock:
         seconds = self._parsed(text, [self.spelling])
         if seconds.null_count() > text.null_count():
             missed = seconds.is_null().arg_true()
-            seconds.scatter(missed, self._loosely(text.gather(missed), self.spelling[:8]))
+            seconds.scatter(missed, self._loosely(text.gather(missed), _EXACT[self.spelling]))
         return seconds
 
     def _loosely(self, text: pl.Series, date: str) -> pl.Series:
@@ -169,8 +177,8 @@ class Clock:
         readings = {name: _numbers(sample, name) for name in NUMBERS}
         shapes = _tidied(sample)
         readings |= {
-            d: trial._loosely(sample, d)
-            for d, shape in _DATES.items()
+            date: trial._loosely(sample, date)
+            for date, shape in _DATES.items()
             if shapes.str.contains("^" + shape).any()
         }
         best = max(readings, key=lambda name: readings[name].count())
