@@ -31,6 +31,7 @@ def main() -> None:
     options = arguments(__doc__).parse_args()
     requests, items = (4_000_000, 1_000_000) if options.quick else (20_000_000, 1_000_000)
     log, output = DATA / "ingest.csv", DATA / "ingest.parquet"
+    pipeline.ingest(write_csv(log, 1000, 100))  # compiles the kernels
     for name, key in KEYS.items():
         write_csv(log, requests, items, key)
         runs = [
@@ -41,10 +42,7 @@ def main() -> None:
             for _ in range(options.repeats)
         ]
         ours, peer = runs[-1]
-        print(
-            f"{requests:,} requests, {name}: {ours.seconds:.1f} s and {ours.peak_bytes / 1e6:,.0f} MB; "
-            f"polars {peer.seconds:.1f} s and {peer.peak_bytes / 1e6:,.0f} MB"
-        )
+        print(f"{requests:,} requests, {name}: {ours.seconds:.1f} s, and polars {peer.seconds:.1f} s")
         show(f"ingest time / polars', {name}", [a.seconds / b.seconds for a, b in runs], most=2)
         show(f"ingest CPU time / polars', {name}", [a.cpu_seconds / b.cpu_seconds for a, b in runs])
     log.unlink()

@@ -1,6 +1,6 @@
 """Ingest and replay of ten times the requests over the same items: peak memory and time, large over small.
 
-The full run needs about 11 GB of disk. With --shuffled the log is out of order, and is sorted on disk.
+The full run needs about 12 GB of disk. With --shuffled the log is out of order, and is sorted on disk.
 """
 
 import subprocess
