@@ -1,40 +1,46 @@
 """A cache in which every item has its own timer, with exact occupancy between requests.
 
-Timer policies choose a lifetime for each request; this table does the rest. A heap holds one entry per
-resident item. A restart that lengthens a timer leaves the entry where it is, to be moved when it surfaces,
-so most hits never touch the heap.
+Timer policies choose a lifetime for each request; this table does the rest. A heap holds reminders to look
+at an item again. A restart that lengthens a timer leaves its reminder alone, so most hits never touch the
+heap; one that shortens it adds an earlier reminder, and the superseded one is dropped when it surfaces.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.base.arrays import Floats, Ids, Index
+from pipeline.base.arrays import Floats, Index
 from pipeline.base.compiled import inlined, kernel
+from pipeline.simulation.eviction.steps import prefetch, step
 from pipeline.simulation.policy import Cache, Outcome
-from pipeline.traces.chunk import DELETE, SET, Chunk
+from pipeline.traces.chunk import DELETE, GET, SET, Chunk
 
 NOT_STORED = -1.0  # as a lifetime
 
 # A gap that equals the lifetime on paper may differ from it by the rounding of two time stamps.
 ROUNDING = 2.3e-16
 
-_ENTRY = np.dtype([("since", "f8"), ("lifetime", "f8"), ("size", "f8"), ("slot", "i8")])
+_ENTRY = np.dtype([("since", "f8"), ("lifetime", "f8"), ("size", "f8"), ("reminder", "f8")])
+_REMINDER = np.dtype([("due", "f8"), ("item", "i8")])
+_NO_REMINDER = -np.inf
+_LOOKAHEAD = 16
 _COUNT, _HELD, _CLOCK = range(3)
 
 
 class TimerTable(NamedTuple):
-    entries: np.ndarray  # by item; `slot` is the place in the heap, from 1, or 0 when absent
-    due: Floats
-    owner: Ids
+    entries: np.ndarray  # by item; `reminder` is when its one valid reminder is due
+    heap: np.ndarray  # from slot 1
     totals: Floats
     restarts: bool
     boundary_hits: bool
 
 
 def new_table(items: int, restarts: bool = True, boundary_hits: bool = True) -> TimerTable:
-    heap = np.zeros(items + 1), np.zeros(items + 1, np.uint32)
-    return TimerTable(np.zeros(items, _ENTRY), *heap, np.zeros(3), restarts, boundary_hits)
+    entries = np.full(items, np.array((0, NOT_STORED, 0, _NO_REMINDER), _ENTRY))
+    return TimerTable(
+        entries, np.zeros(items + items // 2 + 2, _REMINDER), np.zeros(3), restarts, boundary_hits
+    )
 
 
 class TimerCache(Cache):
@@ -58,78 +64,86 @@ def is_fresh(age: float, lifetime: float, now: float, boundary_hits: bool) -> bo
     return age <= lifetime + slack if boundary_hits else age < lifetime - slack
 
 
-@kernel
-def _settle(
-    entries: np.ndarray, due: Floats, owner: Ids, count: int, slot: int, when: float, item: Index
-) -> None:
-    """Put an item where it belongs in the heap, starting from the vacant `slot`."""
-    while slot > 1 and due[slot >> 1] > when:
-        due[slot], owner[slot] = due[slot >> 1], owner[slot >> 1]
-        entries[owner[slot]]["slot"] = slot
-        slot >>= 1
+@step
+def _sink(heap: np.ndarray, count: int, slot: int, due: float, item: Index) -> None:
+    """Place a reminder at or below the vacant `slot`."""
     while 2 * slot <= count:
         child = 2 * slot
-        child += child < count and due[child + 1] < due[child]
-        if due[child] >= when:
+        child += child < count and heap[child + 1]["due"] < heap[child]["due"]
+        if heap[child]["due"] >= due:
             break
-        due[slot], owner[slot] = due[child], owner[child]
-        entries[owner[slot]]["slot"] = slot
+        heap[slot] = heap[child]
         slot = child
-    due[slot], owner[slot] = when, item
-    entries[item]["slot"] = slot
+    heap[slot]["due"], heap[slot]["item"] = due, item
 
 
-@inlined
-def _remove(entries: np.ndarray, due: Floats, owner: Ids, count: int, item: Index) -> None:
-    slot = entries[item]["slot"]
-    entries[item]["slot"] = 0
-    if slot < count:
-        _settle(entries, due, owner, count - 1, slot, due[count], np.int64(owner[count]))
+@step
+def _push(heap: np.ndarray, count: int, due: float, item: Index) -> None:
+    slot = count + 1
+    while slot > 1 and heap[slot >> 1]["due"] > due:
+        heap[slot] = heap[slot >> 1]
+        slot >>= 1
+    heap[slot]["due"], heap[slot]["item"] = due, item
 
 
-@kernel
+@step
+def _rebuild(entries: np.ndarray, heap: np.ndarray) -> int:
+    """Drop the superseded reminders of a full heap, and return how many are left."""
+    count = 0
+    for item in range(len(entries)):
+        if entries[item]["reminder"] != _NO_REMINDER:
+            _push(heap, count, entries[item]["reminder"], item)
+            count += 1
+    return count
+
+
+@partial(kernel, _nrt=False)
 def serve_timers(table: TimerTable, chunk: Chunk, lifetimes: Floats, outcome: Outcome) -> None:
     """A miss or a set starts the item's timer, and so does a hit if the table `restarts`."""
-    entries, due, owner, totals, restarts, boundary_hits = table
+    entries, heap, totals, restarts, boundary_hits = table
     count, held, clock = int(totals[_COUNT]), totals[_HELD], totals[_CLOCK]
-    for i in range(len(chunk.item)):
-        now, item = chunk.time[i], np.int64(chunk.item[i])
-        area = 0.0
-        while count and due[1] <= now:
-            oldest = np.int64(owner[1])
+    rows = len(chunk.item)
+    for i in range(rows):
+        prefetch(entries, chunk.item[min(i + _LOOKAHEAD, rows - 1)])
+        now, item, area = chunk.time[i], chunk.item[i], 0.0
+        while count and heap[1]["due"] <= now:
+            due, oldest = heap[1]["due"], heap[1]["item"]
             entry = entries[oldest]
-            expiry = entry["since"] + entry["lifetime"]
-            if expiry > due[1]:
-                _settle(entries, due, owner, count, 1, expiry, oldest)
-            elif is_fresh(now - entry["since"], entry["lifetime"], now, boundary_hits):
-                break
-            else:
-                area += held * (max(expiry, clock) - clock)
-                clock = max(expiry, clock)
-                held -= entry["size"]
-                _remove(entries, due, owner, count, oldest)
-                count -= 1
+            if entry["reminder"] == due:
+                expiry = entry["since"] + entry["lifetime"]
+                if entry["lifetime"] >= 0 and expiry > due:
+                    entry["reminder"] = expiry
+                    _sink(heap, count, 1, expiry, oldest)
+                    continue
+                if entry["lifetime"] >= 0:
+                    if is_fresh(now - entry["since"], entry["lifetime"], now, boundary_hits):
+                        break
+                    area += held * (max(expiry, clock) - clock)
+                    clock = max(expiry, clock)
+                    held -= entry["size"]
+                entry["lifetime"], entry["size"], entry["reminder"] = NOT_STORED, 0.0, _NO_REMINDER
+            count -= 1
+            _sink(heap, count, 1, heap[count + 1]["due"], heap[count + 1]["item"])
+            prefetch(entries, heap[1]["item"])
         area += held * (now - clock)
         clock = now
 
         entry = entries[item]
-        resident = entry["slot"] > 0
-        hit = resident and is_fresh(now - entry["since"], entry["lifetime"], now, boundary_hits)
-        op = chunk.op[i] if len(chunk.op) else 0
+        hit = entry["lifetime"] >= 0 and is_fresh(now - entry["since"], entry["lifetime"], now, boundary_hits)
+        op = chunk.op[i] if len(chunk.op) else GET
         if restarts or not hit or op >= SET:
-            held -= entry["size"] if resident else 0.0
-            if op == DELETE or lifetimes[i] < 0:
-                if resident:
-                    _remove(entries, due, owner, count, item)
-                    count -= 1
-            else:
+            held -= entry["size"]
+            entry["lifetime"], entry["size"] = NOT_STORED, 0.0
+            if op != DELETE and lifetimes[i] >= 0:
                 entry["since"], entry["lifetime"] = now, lifetimes[i]
                 entry["size"] = chunk.size[i] if len(chunk.size) else 1
                 held += entry["size"]
-                if not resident:
+                due = now + lifetimes[i]
+                if entry["reminder"] == _NO_REMINDER or due < entry["reminder"]:
+                    if count + 1 == len(heap):
+                        count = _rebuild(entries, heap)
+                    entry["reminder"] = due
+                    _push(heap, count, due, item)
                     count += 1
-                    _settle(entries, due, owner, count, count, now + lifetimes[i], item)
-                elif now + lifetimes[i] < due[entry["slot"]]:
-                    _settle(entries, due, owner, count, entry["slot"], now + lifetimes[i], item)
         outcome.hit[i], outcome.held[i], outcome.area[i] = hit, held, area
     totals[_COUNT], totals[_HELD], totals[_CLOCK] = count, held, clock
