@@ -88,10 +88,8 @@ def command(
     from pipeline.base.progress import log
     from pipeline.reporting.terminal import print_json, print_table, printable
     from pipeline.studies.evaluation.job import evaluate
-    from pipeline.traces.sources import open_trace
 
-    trace = open_trace(sources, **reading)
-    done = evaluate(trace, bytes=in_bytes, **options)
+    done = evaluate(sources, bytes=in_bytes, **options, **reading)
     if as_json:
         print_json(done.to_dict())
     else:
@@ -107,5 +105,5 @@ def command(
         click.echo(f"Deploy: pipeline export {shlex.quote(str(done.plan.path))} --to {target}")
     for warning in done.warnings:
         log.warning("%s", warning)
-    if trace.distinct_bytes and done.plan.unit == "items":
+    if done.results["byte_hit_ratio"].count() and done.plan.unit == "items":
         log.info("This log has sizes. Add --bytes to count memory in bytes rather than items.")

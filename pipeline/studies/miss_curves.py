@@ -15,7 +15,7 @@ from pipeline.simulation.curves.sampling import sampled_curve
 from pipeline.simulation.curves.timers import lifetime_grid, timer_curves
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job
-from pipeline.traces.sources import open_trace
+from pipeline.traces.sources import Source, open_trace
 from pipeline.traces.store import Trace
 
 MAX_POINTS = 10_000_000
@@ -34,7 +34,7 @@ class Curve:
 
 
 def mrc(
-    trace: Any,
+    trace: Source,
     *,
     policy: str = "lru",
     capacity: Any = None,
@@ -43,6 +43,7 @@ def mrc(
     points: int = 25,
     sample: float | None = None,
     seed: int = 0,
+    **reading: Any,
 ) -> Curve:
     """The hit ratio at each `capacity` or `ttl`, or else at `points` values spread on a log scale.
 
@@ -59,7 +60,7 @@ def mrc(
         raise InputError(
             "The TTL curve is exact and has no capacity. Leave out --capacity, --sample and --policy."
         )
-    opened = open_trace(trace)
+    opened = open_trace(trace, **reading)
     if in_bytes:
         opened.resolve(parse_capacity("100%", in_bytes))
     if by_lifetime:

@@ -1,5 +1,6 @@
 """The main job, from a log to stored advice."""
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from pipeline.studies.evaluation.page import evaluation_page
 from pipeline.studies.evaluation.question import read_question
 from pipeline.studies.fitting import fit
 from pipeline.traces.sources import Source, open_trace
+from pipeline.traces.store import Trace
 
 _NOTABLE_SHARE = 0.05  # of a plan's memory, for a timer to count as advised
 
@@ -72,16 +74,17 @@ def evaluate(
     seed: int = 0,
     jobs: int | None = None,
     output: PathLike | None = None,
+    **reading: Any,
 ) -> Evaluation:
     """Fit on the first `train` share of the requests, replay the rest, and advise.
 
-    The options are the flags of `pipeline evaluate`. With `output`, the page, the plan, the fit and every
+    The options are the flags of `pipeline evaluate`; `reading` are those of `ingest`. With `output`, the page, the plan, the fit and every
     run are stored in that folder.
     """
     if output is not None:
         require_writable(output)
     question = read_question(
-        open_trace(trace),
+        open_trace(trace, **reading),
         capacity=capacity,
         train=train,
         bytes=bytes,
@@ -108,6 +111,8 @@ def evaluate(
         if output is not None:
             plan, report, more = _store(found, plan, advice, cautions, Path(output))
             figures |= more
+            for run in found.bench.runs.values():
+                save_run(run, output, _file_of(trace), reading)
     trials = [*(t for size in found.sizes for t in size.trials), found.rules, *filter(None, [found.current])]
     shown = [*tables.answer_tables(found), tables.standings_table(found, found.focus, short=True)]
     evaluation = Evaluation(
@@ -122,6 +127,14 @@ def evaluate(
     if report:
         write_text(report.with_suffix(".json"), json_text(evaluation.to_dict()))
     return evaluation
+
+
+def _file_of(source: Source) -> PathLike | None:
+    """The one file, if there is one, by which SQL can open the trace later."""
+    source = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
+    if isinstance(source, Trace):
+        return source.path
+    return source if isinstance(source, str | os.PathLike) and source != "-" else None
 
 
 def _cautions(found: Comparison) -> list[str]:
@@ -152,6 +165,4 @@ def _store(
             found.offers[0].plan.save(folder / "plans" / f"{trace.name}-priced.parquet").path
         )
     saved = plan.save(folder / "plans" / f"{trace.name}-fitted-ttl.parquet")
-    for run in found.bench.runs.values():
-        save_run(run, folder)
     return saved, write_page(page, folder / f"{trace.name}.html"), paths
