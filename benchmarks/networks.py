@@ -1,5 +1,6 @@
 """Cache networks: the planner beside cvxpy, the simulator beside plain Python, and the simulator's memory."""
 
+import heapq
 import json
 import time
 import warnings
@@ -37,25 +38,46 @@ def planning(items: int, repeats: int) -> None:
                 )
 
 
-def replaying(requests: int, repeats: int) -> None:
-    """Ours includes drawing the requests; the reference is handed them."""
+def with_a_heap(push: bool, timers: list[list[float]], times: list[float], flows: list[int]) -> int:
+    """Python as fast as it goes: a heap of expiries, and nothing counted but hits."""
+    level, expiry, heap, hits = [-1] * len(timers), [0.0] * len(timers), [], 0
+    for now, flow in zip(times, flows, strict=True):
+        while heap and heap[0][0] < now:
+            due, other = heapq.heappop(heap)
+            if due == expiry[other]:
+                level[other] = level[other] - 1 if push else -1
+                if level[other] >= 0:
+                    expiry[other] = due + timers[other][level[other]]
+                    heapq.heappush(heap, (expiry[other], other))
+        hits += level[flow] >= 0
+        level[flow] = min(level[flow] + 1, len(timers[flow]) - 1)
+        expiry[flow] = now + timers[flow][level[flow]]
+        heapq.heappush(heap, (expiry[flow], flow))
+    return hits
+
+
+def replaying(policy: str, requests: int, repeats: int) -> None:
+    """Ours includes drawing the requests; Python is handed them. The reference scans, to stay plain."""
     scenario = read_scenario(TREE, requests=requests)
-    workload = Workload.of(scenario)
+    workload, plan = Workload.of(scenario), make_plan(scenario, policy)
     times, flows = (column.tolist() for column in next(workload.blocks()))
-    for policy in ("mcdp", "mcd"):
-        plan = make_plan(scenario, policy)
-        arrays = planned_arrays(plan, scenario, scenario.flows)
-        replay = partial(replay_policy, workload, NetworkPolicy.parse(policy), plan)
-        replay()
+    timers, volume = planned_arrays(plan, scenario, scenario.flows)
 
-        def plain(policy: str = policy, arrays: tuple = arrays) -> float:
-            return cpu_seconds(lambda: PlainTimers(scenario.flows, policy, *arrays).run(times, flows)) / len(
-                times
-            )
+    def ours() -> float:
+        return cpu_seconds(lambda: replay_policy(workload, NetworkPolicy.parse(policy), plan)) / requests
 
-        measured = ratios(plain, lambda replay=replay: cpu_seconds(replay) / requests, repeats)
-        show(f"{policy} on the seven-node tree: plain Python / ours", measured, least=100)
-        print(f"  ours replays {requests / cpu_seconds(replay) / 1e6:.1f} million requests a second")
+    def plain() -> float:
+        return cpu_seconds(
+            lambda: PlainTimers(scenario.flows, policy, timers, volume).run(times, flows)
+        ) / len(times)
+
+    def heap() -> float:
+        return cpu_seconds(lambda: with_a_heap(policy == "mcdp", timers.tolist(), times, flows)) / len(times)
+
+    ours()
+    show(f"{policy}, seven-node tree: plain reference / ours", ratios(plain, ours, repeats), least=100)
+    show(f"{policy}, seven-node tree: Python, heap, hits only / ours", ratios(heap, ours, repeats))
+    print(f"{policy}: {1e-6 / ours():.1f} million requests a second")
 
 
 def memory(requests: int) -> None:
@@ -72,7 +94,8 @@ def main() -> None:
     options = arguments(__doc__).parse_args()
     items, requests = (10_000, 1_000_000) if options.quick else (100_000, 10_000_000)
     planning(items, options.repeats)
-    replaying(requests, options.repeats)
+    for policy in ("mcdp", "mcd"):
+        replaying(policy, requests, options.repeats)
     memory(requests)
 
 

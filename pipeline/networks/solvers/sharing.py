@@ -15,7 +15,7 @@ from pipeline.networks.objective import Objective
 from pipeline.networks.solvers import bounds, interior_point, primal_dual
 from pipeline.networks.solvers.interior_point import Prices, Solution
 
-EFFORT = 600_000  # rounds times hit probabilities, for each stage
+EFFORT = 600_000  # rounds times hit probabilities on three-cache paths, for each stage
 MOST_ROUNDS = 16
 TOLERANCE = 1e-7
 CLOSE_ENOUGH = 1e-4  # of the bound, to try no other start
@@ -105,7 +105,8 @@ def within_capacity(flows: Flows, policy: str, held: Floats) -> Floats:
 
 
 def _rounds(flows: Flows) -> int:
-    return int(np.clip(EFFORT // flows.used.sum(), 3, MOST_ROUNDS))
+    work = flows.used.size * (flows.used.shape[1] + 5) / 8  # a step is quadratic in the longest path
+    return int(np.clip(EFFORT // work, 2, MOST_ROUNDS))
 
 
 def _is_small(flows: Flows) -> bool:
