@@ -11,7 +11,7 @@ CHARTS = {
     "ttl": f"{_HERE}.demand_charts:plan_charts",
     "fractional-ttl": _SOFT,
     "soft-ttl": _SOFT,
-    "fitted-ttl": f"{_HERE}.fitted_charts:plan_charts",
+    **dict.fromkeys(("fitted-ttl", "fitted-ttl-priced"), f"{_HERE}.fitted_charts:plan_charts"),
     **dict.fromkeys(
         ("overhearing", "overhearing-only", "caching-only", "overhearing-bound"),
         f"{_HERE}.overhearing_charts:plan_charts",

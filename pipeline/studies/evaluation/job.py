@@ -78,8 +78,8 @@ def evaluate(
 ) -> Evaluation:
     """Fit on the first `train` share of the requests, replay the rest, and advise.
 
-    The options are the flags of `pipeline evaluate`; `reading` are those of `ingest`. With `output`, the page, the plan, the fit and every
-    run are stored in that folder.
+    The options are the flags of `pipeline evaluate`; `reading` are those of `ingest`. With `output`,
+    the page, the plan, the fit and every run are stored in that folder.
     """
     if output is not None:
         require_writable(output)
