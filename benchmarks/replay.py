@@ -13,7 +13,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numba
 import numpy as np
@@ -166,12 +166,14 @@ def _touch_in_turn(entries: np.ndarray, ids: Ids) -> None:
 
 
 def memory(options: Namespace) -> None:
-    """LRU beside loops that only touch each request's 12-byte entry: the least that any policy must do."""
+    """LRU in items and bytes, beside loops that only touch each request's entry, as any policy must."""
     for name, shape in (("1M-items", TRACES["skewed"]), ("10M-items", TRACES["10M-items"])):
         work = load(shape, options)
         requests, job = work.trace.arrays(), make_job(work.trace, "lru", work.cache_items)
+        sized = make_job(work.trace, "lru", work.capacity(in_bytes=True), in_bytes=True)
         sides = {
-            "lru": lambda part, job=job: Replay(job).feed(part),
+            "LRU in items": lambda part, job=job: Replay(job).feed(part),
+            "LRU in bytes": lambda part, job=sized: Replay(job).feed(part),
             "prefetched": lambda part, job=job: _touch(_entries(job.trace.items), part.item, LOOK_AHEAD),
             "one at a time": lambda part, job=job: _touch_in_turn(_entries(job.trace.items), part.item),
         }
@@ -180,8 +182,8 @@ def memory(options: Namespace) -> None:
             serve(requests.rows(0, 1))
             seconds[side] = np.array([cpu_time(partial(serve, requests)) for _ in range(options.repeats)])
             print(f"{side + ', ' + name:<58} {np.median(seconds[side]) / work.trace.requests * 1e9:8.1f} ns")
-        for side in ("prefetched", "one at a time"):
-            show(f"LRU's time over random access, {side}", (seconds["lru"] / seconds[side]).tolist())
+        for ours, access in product(("LRU in items", "LRU in bytes"), ("prefetched", "one at a time")):
+            show(f"{ours} over random access, {access}", (seconds[ours] / seconds[access]).tolist())
 
 
 def _entries(items: int) -> np.ndarray:

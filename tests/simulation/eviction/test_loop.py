@@ -47,7 +47,7 @@ def test_a_delete_frees_room_and_stores_nothing(make_trace):
 
 
 @pytest.mark.parametrize(
-    "policies", [["lru", "lru:ttl=5"], pytest.param(list(TWINS), marks=pytest.mark.slow)]
+    "policies", [["lru", "fifo", "lru:ttl=5"], pytest.param(list(TWINS), marks=pytest.mark.slow)]
 )
 def test_a_warm_replay_compiles_nothing(policies, make_trace):
     script = """
@@ -68,7 +68,7 @@ print(len(compiled.buffer))
 
 
 def test_each_variant_has_a_cache_file_of_its_own(make_trace):
-    trace = make_trace(item=[1, 2, 1])
+    trace = make_trace(item=[1, 2, 1], op=["get"] * 3)
     runs = [
         ("lru", 1),
         ("fifo", 1),
