@@ -99,4 +99,4 @@ class Contenders:
         occupancies = np.maximum.accumulate(self._occupancies)
         if self.question.max_age and not self.question.ttl_choices:
             return min(float(f"{np.interp(budget, occupancies, self._lifetimes):.3g}"), self.question.max_age)
-        return float(self._lifetimes[max(np.searchsorted(occupancies, budget, "right") - 1, 0)])
+        return float(self._lifetimes[max(int(np.searchsorted(occupancies, budget, "right")) - 1, 0)])
