@@ -81,6 +81,7 @@ def print_rates(trace: Trace) -> None:
     seconds = cpu_seconds(lambda: sum(1 for _ in trace.chunks(["size"])))
     print(f"{'decoding':<18}{trace.requests / seconds / 1e6:6.0f}M requests a second")
     for policy in (*POLICIES.split(","), TIMER):
+        run_all([make_job(workload(skewed, 1000, 10_000).trace, policy, "10%")])  # compiles
         job = make_job(trace, policy, "10%")
         seconds = cpu_seconds(partial(run_all, [job], 1))
         print(

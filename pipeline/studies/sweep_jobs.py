@@ -136,8 +136,6 @@ def check_by_building(jobs: Iterable[Job]) -> None:
     """
     smallest_last = sorted(jobs, key=lambda job: -(job.capacity or 0))
     for job in {(job.trace, job.label, job.in_bytes): job for job in smallest_last}.values():
-        if job.policy.is_bound and not job.parameters and not job.plan:
-            continue  # it would read the whole trace, and has nothing to check
         try:
             job.policy.build(job.setup())
         except InputError:
