@@ -54,7 +54,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.announced:
             self.announced = True
-            log.info("Compiling kernels for this machine. This happens once; later runs start at once.")
+            log.info("Compiling kernels for this machine. It can take a minute, and happens only once.")
 
     def on_end(self, ended: Any) -> None:
         pass

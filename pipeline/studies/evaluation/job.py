@@ -25,7 +25,7 @@ from pipeline.studies.fitting import fit
 from pipeline.traces.sources import Source, open_trace
 from pipeline.traces.store import Trace
 
-_NOTABLE_SHARE = 0.05  # of a plan's memory, for a timer to count as advised
+_NOTABLE_SHARE = 0.25  # of a plan's memory, for a timer to count as advised
 
 
 @dataclass(frozen=True)
