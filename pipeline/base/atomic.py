@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pipeline.base.errors import InputError, PipelineError
+from pipeline.base.scratch import remove_leftovers, scratch_beside
 
 PathLike = str | os.PathLike[str]
 
@@ -21,7 +22,8 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         raise InputError(f"{target} is a folder. Give the name of a file to write.")
     if target.exists() and not target.is_file():
         raise InputError(f"{target} is a device or pipe. Give the name of an ordinary file to write.")
-    scratch = target.with_name(f".{target.name[:100]}.{os.urandom(6).hex()}.partial")
+    remove_leftovers(target)
+    scratch = scratch_beside(target)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch.touch()

@@ -31,7 +31,7 @@ def assemble(path: Path, batches: Batches, header: Callable[[], dict[str, Any]])
 
     `partial` marks sizes that are not the item's whole size. `header` is asked once the batches are read.
     """
-    with atomic_path(path) as scratch, Spill(scratch.parent) as spill:
+    with atomic_path(path) as scratch, Spill(scratch) as spill:
         sizes = ItemSizes()
         keys = _spill_coded(batches, spill, sizes)
         facts: dict[str, Any] = {"name": path.stem} | header()

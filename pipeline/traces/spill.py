@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,11 +20,11 @@ SORT_MEMORY = "512MB"
 
 
 class Spill:
-    """The file has no name, so a killed ingest leaves none of it behind."""
+    """Kept beside the `scratch` of an atomic write, so that a killed ingest leaves nothing for good."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 (closed by __exit__)
+    def __init__(self, scratch: Path) -> None:
+        self.sorting_folder = scratch.with_suffix(".sorting")
+        self.file = tempfile.TemporaryFile(dir=scratch.parent)  # noqa: SIM115 (closed by __exit__)
         self.writer: pa.RecordBatchStreamWriter | None = None
         self.rows = 0
         self.clock = -math.inf
@@ -35,6 +36,7 @@ class Spill:
 
     def __exit__(self, *raised: object) -> None:
         self.file.close()
+        shutil.rmtree(self.sorting_folder, ignore_errors=True)
 
     def add(self, batch: pl.DataFrame) -> None:
         if batch.is_empty():
@@ -64,21 +66,21 @@ class Spill:
     def _sorted_on_disk(self, stored: pa.RecordBatchReader) -> Iterator[pl.DataFrame]:
         import duckdb
 
-        with tempfile.TemporaryDirectory(prefix=".sorting-", dir=self.folder) as folder:
-            settings: dict[str, Any] = {
-                "memory_limit": SORT_MEMORY,
-                "temp_directory": folder,
-                "threads": min(pl.thread_pool_size(), 4),
-            }
-            try:
-                with duckdb.connect(config=settings) as database:
-                    database.register("requests", _with_row_numbers(stored))
-                    ordered = database.sql("SELECT * EXCLUDE (row) FROM requests ORDER BY time, row")
-                    yield from map(pl.DataFrame, ordered.to_arrow_reader(ROW_GROUP_ROWS))
-            except duckdb.Error as error:
-                raise PipelineError(
-                    f"Cannot sort the log: {error}. Free some space in {self.folder}."
-                ) from error
+        settings: dict[str, Any] = {
+            "memory_limit": SORT_MEMORY,
+            "temp_directory": str(self.sorting_folder),
+            "threads": min(pl.thread_pool_size(), 4),
+        }
+        self.sorting_folder.mkdir(mode=0o700)
+        try:
+            with duckdb.connect(config=settings) as database:
+                database.register("requests", _with_row_numbers(stored))
+                ordered = database.sql("SELECT * EXCLUDE (row) FROM requests ORDER BY time, row")
+                yield from map(pl.DataFrame, ordered.to_arrow_reader(ROW_GROUP_ROWS))
+        except duckdb.Error as error:
+            raise PipelineError(
+                f"Cannot sort the log: {error}. Free some space in {self.sorting_folder.parent}."
+            ) from error
 
 
 def _with_row_numbers(stored: pa.RecordBatchReader) -> pa.RecordBatchReader:
