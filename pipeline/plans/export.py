@@ -1,12 +1,14 @@
 """`export`: a plan's rules as nginx, Varnish or JSON configuration."""
 
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from pipeline.base.atomic import PathLike, write_text
 from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
+from pipeline.base.overwriting import refuse_overwriting
 from pipeline.base.progress import log
 from pipeline.plans.matching import plan_rows
 from pipeline.plans.plan import Plan
@@ -57,7 +59,7 @@ def export(
     site = Site(str(origin), str(listen), str(cache_path))
     plan = plan if isinstance(plan, Plan) else Plan.load(plan)
     _require_exportable(plan, to)
-    _require_distinct([plan.path, trace], [output, save])
+    _require_distinct([plan, trace], output, save)
 
     rules = _rules_for(plan, trace, server if to == "json" else to, max_rules)
     full_plan = None if plan.policy == "rules" else plan
@@ -92,14 +94,11 @@ def _require_exportable(plan: Plan, to: str) -> None:
         )
 
 
-def _require_distinct(inputs: list[Any], outputs: list[PathLike | None]) -> None:
-    used = {Path(path).resolve() for path in inputs if isinstance(path, str | Path)}
-    for path in filter(None, outputs):
-        if Path(path).resolve() in used:
-            raise InputError(
-                f"{path} is named twice, and would be overwritten. Give another name to write to."
-            )
-        used.add(Path(path).resolve())
+def _require_distinct(inputs: list[Any], output: PathLike | None, save: PathLike | None) -> None:
+    for source, written in product(inputs, (output, save)):
+        refuse_overwriting(source, written)
+    if output and save and Path(output).resolve() == Path(save).resolve():
+        raise InputError(f"{save} is named twice, and would be overwritten. Give another name to write to.")
 
 
 def _rules_for(plan: Plan, source: Any, server: str | None, max_rules: int | None) -> Plan:

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from pipeline.base.atomic import PathLike, atomic_path
 from pipeline.base.errors import InputError, unknown_name
+from pipeline.base.overwriting import refuse_overwriting
 from pipeline.base.progress import log, progress
 from pipeline.traces.chunk import SET, Chunk
 from pipeline.traces.formats.oracle_general import RECORD
@@ -47,10 +48,8 @@ def convert(trace: Source, output: PathLike, *, to: str | None = None, **options
         )
     if wanted not in WRITERS:
         raise unknown_name("format to write", to, WRITERS)
+    refuse_overwriting(trace, output)
     opened = open_trace(trace, **options)
-    sources = [opened.path, *([trace] if isinstance(trace, str | os.PathLike) else [])]
-    if any(Path(output).resolve() == Path(source).resolve() for source in sources):
-        raise InputError(f"{output} is also the input. Give another name to write.")
     opener = _COMPRESSORS.get(Path(output).suffix.lower(), lambda path: path.open("wb"))
     with (
         destination(output, opened.name) as path,
@@ -123,11 +122,8 @@ def _write_oracle_general(trace: Trace, file: BinaryIO) -> None:
 def _oracle_records(trace: Trace, shift: float) -> Iterator[np.ndarray]:
     for chunk in trace.chunks(["size", "op"]):
         records = np.zeros(len(chunk.item), RECORD)
-        records["time"], records["key"], records["size"] = (
-            chunk.time - shift,
-            chunk.item + 1,
-            _sizes(trace, chunk),
-        )
+        records["time"], records["key"] = chunk.time - shift, chunk.item + 1
+        records["size"] = _sizes(trace, chunk)
         yield records[chunk.op < SET] if len(chunk.op) else records
 
 

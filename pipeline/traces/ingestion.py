@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 
 import polars as pl
 
 from pipeline.base.atomic import PathLike
-from pipeline.base.errors import InputError
+from pipeline.base.overwriting import refuse_overwriting
 from pipeline.base.progress import log
 from pipeline.traces.assembly import assemble
 from pipeline.traces.places import destination, trace_name
@@ -59,7 +58,7 @@ def ingest(
     else:
         sources = [logs] if isinstance(logs, str | os.PathLike) or not isinstance(logs, Sequence) else logs
         found = inputs.list_logs(sources)
-        _refuse_overwrite(found, output)
+        refuse_overwriting(found, output)
         name, batches = trace_name(sources[0]), log_set.from_logs(found)
     with destination(output, name) as path:
         trace = assemble(path, batches, log_set.header)
@@ -69,13 +68,3 @@ def ingest(
             "Check for rows with a time of 0, and check --time-unit."
         )
     return trace
-
-
-def _refuse_overwrite(logs: list[str], output: PathLike | None) -> None:
-    if output is None:
-        return
-    existing = inputs.local_file(os.fspath(output))
-    for source in logs:
-        file = inputs.local_file(source)
-        if source == os.fspath(output) or (existing and file and Path.samefile(existing, file)):
-            raise InputError(f"{output} is also the input, and would be lost. Give another name with -o.")

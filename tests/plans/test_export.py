@@ -99,3 +99,10 @@ def test_what_cannot_be_exported_is_explained_and_writes_nothing(stored, flags, 
     stored.save("plan.parquet")
     assert message in cli.error("export", "plan.parquet", "-o", "config", *flags)
     assert not Path("config").exists()
+
+
+def test_the_trace_is_not_overwritten_however_it_is_given(plan, make_trace):
+    trace = make_trace(item=["/a", "/b", "/a"])
+    for source in (trace, [trace.path]):
+        with pytest.raises(pipeline.InputError, match="overwritten"):
+            pipeline.export(plan, trace=source, save=trace.path)

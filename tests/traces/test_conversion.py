@@ -69,3 +69,12 @@ def test_the_output_must_name_a_format_and_spare_the_input(cli):
     log = save(SAMPLES["csv"], "a.csv")
     assert "--to" in cli.error("convert", log, "-o", "out.dat")
     assert "also the input" in cli.error("convert", log, "-o", log)
+
+
+@pytest.mark.parametrize("source", [["logs/a.csv"], ["logs/b.csv", "logs/a.csv"], "logs"])
+def test_a_log_in_a_list_or_a_folder_is_not_overwritten(source):
+    Path("logs").mkdir()
+    save("time,key\n1,a\n", "logs/a.csv")
+    save("time,key\n2,b\n", "logs/b.csv")
+    with pytest.raises(InputError, match="also the input"):
+        convert(source, "logs/a.csv")
