@@ -4,6 +4,7 @@ import socket
 import struct
 import subprocess
 import time
+from datetime import timedelta
 
 import polars as pl
 import pytest
@@ -260,3 +261,20 @@ def test_native_files_agree_with_their_csv(real_trace):
     assert oracle["time", "key"].equals(requests(disk).select(pl.col("time").floor(), "key"))
     mooncake = ingest(real_trace("native/mooncake-conversation.jsonl.gz"))
     assert mooncake.fingerprint == ingest(real_trace("llm-prefix-2024.csv.zst")).fingerprint
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_any_format_can_be_read_without_its_sizes(name):
+    unsized = read(SAMPLES[name], size="none")
+    assert "size" not in unsized and unsized.equals(read(SAMPLES[name])[unsized.columns])
+
+
+def test_a_hit_for_pass_is_a_recorded_miss():
+    words = ["HIT", "HITPASS", "hitmiss", "Hit-for-pass", "MISS", "1.0", "0.0"]
+    log = "key,cache_status\n" + "".join(f"a,{word}\n" for word in words)
+    assert read(log)["hit"].to_list() == [True, False, False, False, False, True, False]
+
+
+def test_a_frame_may_hold_its_ttls_as_durations():
+    frame = pl.DataFrame({"key": ["a", "b"], "ttl": [timedelta(seconds=1.5), None]})
+    assert requests(ingest(frame))["ttl"].to_list() == [1.5, None]

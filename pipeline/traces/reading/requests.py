@@ -106,6 +106,8 @@ class Checker:
         if "size" in columns:
             partial = [pl.col("size").is_null(), *http.shows_part(columns), *({"partial"} & set(columns))]
             rows = rows.with_columns(partial=pl.any_horizontal(partial).fill_null(False))
+        else:
+            rows = rows.drop("partial", strict=False)
         if "hit" in columns:
             rows = rows.with_columns(hit=vocabulary.translated(rows["hit"], vocabulary.hits))
         rows = rows.with_columns(pl.col(name).fill_null("") for name in ("user", "group") if name in columns)
@@ -167,6 +169,8 @@ def _with_key_sizes(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _with_ttls(rows: pl.DataFrame) -> pl.DataFrame:
     """A TTL of zero or less is how logs say that there is none."""
+    if rows["ttl"].dtype == pl.Duration:
+        rows = rows.with_columns(pl.col("ttl").dt.total_seconds(fractional=True))
     if rows["ttl"].dtype == pl.Float64:
         return rows.with_columns(ttl=pl.when(pl.col("ttl").fill_nan(None) > 0).then("ttl"))
     text = rows["ttl"].cast(pl.String).str.strip_chars()

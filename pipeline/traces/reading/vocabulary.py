@@ -16,8 +16,9 @@ OPERATION_OF = {word: op for op, words in _OPERATIONS.items() for word in words.
 HTTP_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "PATCH", "OPTIONS", "CONNECT", "TRACE", "PURGE")
 
 # A hit is a response whose body came from the cache, even if the origin was asked whether it had changed.
-_HIT = r"hit|^(true|yes|1|stale|updating|revalidated)$|refresh_unmodified|refresh_fail_old"
-_MISS = r"miss|^(false|no|0|expired|bypass|pass|dynamic)$|refresh"
+_HIT = r"hit|^(true|yes|1(\.0)?|stale|updating|revalidated)$|refresh_unmodified|refresh_fail_old"
+_MISS = r"miss|^(false|no|0(\.0)?|expired|bypass|pass|dynamic)$|refresh"
+_MARKER_HIT = r"hit[-_ ]?(for[-_ ]?)?(pass|miss)"  # Varnish found only a note to go to the origin
 
 
 def translated(words: pl.Series, meaning: Callable[[pl.Expr], pl.Expr]) -> pl.Series:
@@ -37,4 +38,5 @@ def operations(words: pl.Expr) -> pl.Expr:
 def hits(words: pl.Expr) -> pl.Expr:
     """True for a hit, false for a miss, and null for anything else, such as an error or a redirect."""
     tidy = words.cast(pl.String).str.strip_chars().str.to_lowercase()
+    tidy = tidy.str.replace(_MARKER_HIT, "miss")
     return pl.when(tidy.str.contains(_HIT)).then(True).when(tidy.str.contains(_MISS)).then(False)
