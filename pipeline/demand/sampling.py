@@ -12,6 +12,7 @@ from pipeline.base.fields import Fields
 from pipeline.base.progress import progress
 from pipeline.demand.models import Demand
 from pipeline.traces.generators.renewal import MAX_PROCESSES, merged_arrivals
+from pipeline.traces.generators.workload import first_rows
 from pipeline.traces.numbering import Numbering
 from pipeline.traces.places import destination
 from pipeline.traces.store import Trace
@@ -22,17 +23,18 @@ def sample_trace(
     demand: Demand, path: PathLike | None = None, *, requests: int, users: int | None = None, seed: int = 0
 ) -> Trace:
     """With `users`, each of them has the whole demand. Without a path, the trace ends with the process."""
-    given = Fields({"requests": requests, "users": users})
+    given = Fields({"requests": requests, "users": users, "seed": seed})
     requests = given.integer("requests", least=1)
     users = given.integer("users", None, least=1, most=MAX_PROCESSES // demand.table.height)
     if users and demand.table["user"].count():
         raise InputError(f"{demand.name} names its own users. Leave out --users.")
     if demand.source or not demand.column("rate").any():
         raise InputError(f"Traffic cannot be drawn from {demand.name}. State demand with a rate above 0.")
-    arrivals = _arrivals(demand, requests, users or 1, np.random.default_rng(seed))
-    with destination(path, "sampled") as local:
+    arrivals = _arrivals(demand, requests, users or 1, np.random.default_rng(given.integer("seed")))
+    with destination(path, "sampled") as local, progress("Generating", requests) as advance:
         origin = {"format": "model", "skipped": 0, "generated": {"seed": str(seed)}}
-        return write_trace(local, _batches(demand, arrivals, requests, users), origin=origin)
+        batches = first_rows(_batches(demand, arrivals, users), requests, advance)
+        return write_trace(local, batches, origin=origin)
 
 
 def _arrivals(
@@ -55,24 +57,19 @@ def _arrivals(
 
 
 def _batches(
-    demand: Demand, arrivals: Iterator[tuple[Floats, Ints, Ints]], requests: int, users: int | None
+    demand: Demand, arrivals: Iterator[tuple[Floats, Ints, Ints]], users: int | None
 ) -> Iterator[pl.DataFrame]:
     table = demand.table
     item_codes, items = _coded("item", table["key"])
     names = pl.int_range(users, eager=True).cast(pl.String) if users else table["user"]
     user_codes, people = _coded("user", names)
-    with progress("Generating", requests) as advance:
-        while requests:
-            time, row, user = next(arrivals)
-            time, row, user = time[:requests], row[:requests], user[:requests]
-            batch = items.apply(pl.DataFrame({"time": time, "item": item_codes[row]}))
-            if demand.sized:
-                batch = batch.with_columns(size=np.ceil(demand.column("size")[row]))
-            if names.count():
-                batch = people.apply(batch.with_columns(user=user_codes[user if users else row]))
-            yield batch
-            requests -= len(time)
-            advance(len(time))
+    for time, row, user in arrivals:
+        batch = items.apply(pl.DataFrame({"time": time, "item": item_codes[row]}))
+        if demand.sized:
+            batch = batch.with_columns(size=np.ceil(demand.column("size")[row]))
+        if names.count():
+            batch = people.apply(batch.with_columns(user=user_codes[user if users else row]))
+        yield batch
 
 
 def _coded(column: str, names: pl.Series) -> tuple[Ints, Numbering]:

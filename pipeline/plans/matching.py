@@ -4,6 +4,7 @@ import polars as pl
 
 from pipeline.base.arrays import Ints
 from pipeline.base.errors import InputError
+from pipeline.base.parquet import damaged
 from pipeline.base.progress import log
 from pipeline.plans.plan import Plan
 from pipeline.traces.store import Trace
@@ -13,7 +14,9 @@ LEAST_SHARED_KEYS = 0.05
 
 def plan_rows(plan: Plan, trace: Trace) -> Ints:
     """For each item id, its row in `plan.table`: its own, else the row for unseen items, else -1."""
-    rows = plan.table.select("key").with_row_index("row")
+    if plan.table.schema.get("key") not in (pl.String, pl.Null):
+        raise damaged(plan.path or "The plan", "plan", "it has no key column of text")
+    rows = plan.table.select(pl.col("key").cast(pl.String)).with_row_index("row")
     unseen = rows.filter(pl.col("key").is_null())["row"]
     own = rows.drop_nulls("key").unique("key", keep="first")
     matched = trace.keys().to_frame().join(own, on="key", how="left", maintain_order="left")["row"]

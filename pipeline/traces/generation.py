@@ -1,6 +1,6 @@
 """`generate`: seeded synthetic traces of any length, in flat memory."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
 from pipeline.base.progress import progress
 from pipeline.base.registry import load_entry
-from pipeline.traces.generators.workload import Kind, Workload
+from pipeline.traces.generators.workload import Kind, Workload, first_rows
 from pipeline.traces.numbering import Numbering
 from pipeline.traces.places import destination, temporary_path, trace_name
 from pipeline.traces.store import Trace
@@ -85,22 +85,12 @@ def deliver(write: Callable[[Path], Trace], output: PathLike | None, name: str) 
 
 def _write(path: Path, kind: Kind, workload: Workload, header: dict[str, Any]) -> Trace:
     with progress("Generating", workload.requests) as advance:
-        batches = _first_rows(kind.batches(workload), workload.requests, advance)
+        batches = first_rows(kind.batches(workload), workload.requests, advance)
         if not kind.named:
             return write_trace(path, _numbered(batches, workload), **header)
         from pipeline.traces.assembly import assemble
 
         return assemble(path, batches, lambda: header)
-
-
-def _first_rows(
-    batches: Iterator[pl.DataFrame], rows: int, advance: Callable[[float], None]
-) -> Generator[pl.DataFrame, None, None]:
-    while rows:
-        batch = next(batches).head(rows)
-        rows -= batch.height
-        advance(batch.height)
-        yield batch
 
 
 def _numbered(batches: Iterator[pl.DataFrame], workload: Workload) -> Iterator[pl.DataFrame]:
@@ -117,9 +107,8 @@ def _item_sizes(workload: Workload) -> np.ndarray:
     mean = workload.settings.capacity("mean_size", in_bytes=True)
     if mean.is_share or mean.amount > 1e9:
         raise workload.settings.error("mean_size", "must be a size of at most 1GB, such as 10kB.")
-    return np.ceil(mean.amount * workload.random.spawn(1)[0].lognormal(-0.5, 1, workload.items)).astype(
-        np.int64
-    )
+    factors = workload.random.spawn(1)[0].lognormal(-0.5, 1, workload.items)
+    return np.ceil(mean.amount * factors).astype(np.int64)
 
 
 def _as_text(ranks: Ids) -> pl.Series:

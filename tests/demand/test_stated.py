@@ -91,3 +91,8 @@ def test_sampling_is_seeded_and_keeps_keys_users_and_sizes():
 def _yaml(text):
     Path("model.yaml").write_text(text)
     return load_yaml("model.yaml")
+
+
+def test_a_negative_seed_is_refused():
+    with pytest.raises(InputError, match="seed"):
+        sample_trace(stated({"rate": 1}), requests=5, seed=-1)

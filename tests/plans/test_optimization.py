@@ -1,9 +1,11 @@
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 import pytest
 
 import pipeline
+from pipeline.plans.matching import plan_rows
 from pipeline.plans.plan import Plan
 from tests.demand.traffic import example, traffic
 
@@ -78,3 +80,15 @@ def test_a_plan_or_a_cut_fit_is_not_a_model(cli, make_trace):
     Path("fit.parquet").write_bytes(Path("fit.parquet").read_bytes()[:-100])
     assert "is a plan file" in cli.error("optimize", "plan.parquet", "--capacity", 1)
     assert "fit.parquet" in cli.error("optimize", "fit.parquet", "--capacity", 1)
+
+
+def test_a_table_without_requests_is_refused():
+    with pytest.raises(pipeline.InputError, match="Every rate"):
+        pipeline.optimize(pl.DataFrame({"rate": [0.0, 0.0]}), capacity=1)
+
+
+def test_a_plan_without_text_keys_is_called_damaged(make_trace):
+    plan = pipeline.optimize(pl.DataFrame({"rate": [1.0, 2.0]}), capacity=1)
+    for table in (plan.table.drop("key"), plan.table.cast({"key": pl.Int64})):
+        with pytest.raises(pipeline.InputError, match="damaged"):
+            plan_rows(replace(plan, table=table), make_trace(item=["0", "1"]))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
 from pipeline.base.units import format_amount
 from pipeline.demand.models import Demand
@@ -20,6 +21,8 @@ def plan_timers(demand: Demand, options: Fields) -> Plan:
     personal = demand.table["user"].drop_nulls().n_unique()
     caches = (demand.users or personal) if personal else 1
     rates, sizes = demand.column("rate"), demand.sizes(budget.in_bytes) / caches
+    if not rates.any():
+        raise InputError(f"Every rate in {demand.name} is 0, so there is nothing to cache. Give a rate.")
 
     hulls = build_hulls(demand, floor, max(floor, min(cap, demand.horizon)))
     allocator = Allocator(demand, hulls, sizes, budget.amount)

@@ -1,6 +1,6 @@
 """What every generator is given, and what it declares."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,17 @@ class Kind:
     batches: Callable[[Workload], Iterator[pl.DataFrame]]
     options: tuple[str, ...] = ()
     named: bool = False
+
+
+def first_rows(
+    batches: Iterator[pl.DataFrame], rows: int, advance: Callable[[float], None]
+) -> Generator[pl.DataFrame, None, None]:
+    """Exactly `rows` rows of a stream that may have no end."""
+    while rows:
+        batch = next(batches).head(rows)
+        rows -= batch.height
+        advance(batch.height)
+        yield batch
 
 
 def zipf_shares(count: int, exponent: float) -> Floats:
