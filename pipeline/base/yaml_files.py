@@ -1,6 +1,5 @@
 """Safe, bounded YAML. Every scalar stays text, so `007`, `no` and `1e-3` mean what the field says."""
 
-import codecs
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import yaml
 
 from pipeline.base.atomic import PathLike
+from pipeline.base.encodings import marked_encoding
 from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields, LinedDict
 
@@ -15,12 +15,6 @@ MAX_BYTES = 64 * 2**20
 MAX_DEPTH = 32
 MAX_VALUES = 5_000_000  # an alias counts as everything it stands for
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -33,9 +27,8 @@ def read_small_text(path: PathLike) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MiB for a settings file.")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(marked_encoding(raw) or "utf-8").removeprefix("\ufeff")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from error

@@ -8,19 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from pipeline.base.encodings import marked_encoding
 from pipeline.base.errors import InputError
 from pipeline.base.progress import log
 
 MAX_LINE_BYTES = 2**24
 MAX_BLOCK_LINES = 2**20
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1e]")
 _MOST_CONTROL = 0.02
 
@@ -44,9 +38,8 @@ class Block(NamedTuple):
 
 
 def detect_encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
+    if marked := marked_encoding(head):
+        return marked
     for encoding, letters, zeros in (
         ("utf-16-le", head[::2], head[1::2]),
         ("utf-16-be", head[1::2], head[::2]),
