@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
+from pipeline.plans.knapsack import options_at, price_range, taken
 from pipeline.plans.rules.candidates import Candidates
 from pipeline.plans.rules.curves import Curves
 from pipeline.plans.rules.patterns import DEFAULT, EXTENSION, Pattern
-from pipeline.plans.soft.knapsack import options_at, price_range, taken
 
 LEAST_GAIN = 0.0005  # in hit ratio
 

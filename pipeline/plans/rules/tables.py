@@ -9,11 +9,11 @@ import polars as pl
 from pipeline.base.arrays import Floats
 from pipeline.base.parquet import damaged
 from pipeline.base.units import Capacity
+from pipeline.plans.knapsack import pack, taken
 from pipeline.plans.plan import Plan
 from pipeline.plans.rules.curves import Curves
 from pipeline.plans.rules.patterns import DEFAULT, MATCHES, MAX_PATTERN_BYTES, Pattern
 from pipeline.plans.rules.servers import SERVERS
-from pipeline.plans.soft.knapsack import pack, taken
 
 MAX_RULES = 100
 SCHEMA: dict[str, Any] = {

@@ -14,8 +14,8 @@ import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import inlined, kernel
-from pipeline.plans.soft.knapsack import taken
-from pipeline.plans.soft.pricing import blend, bracket
+from pipeline.plans.knapsack import taken
+from pipeline.plans.pricing import blend, bracket
 from pipeline.plans.soft.problem import Problem, Solution, fair_value, flat_profiles, running_totals
 from pipeline.plans.soft.worth import LOGARITHMIC
 

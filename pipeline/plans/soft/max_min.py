@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
-from pipeline.plans.soft.knapsack import taken
-from pipeline.plans.soft.pricing import bracket
+from pipeline.plans.knapsack import taken
+from pipeline.plans.pricing import bracket
 from pipeline.plans.soft.problem import Problem, Solution, flat_profiles, running_totals
 
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from pipeline.base.arrays import Floats
 from pipeline.base.compiled import inlined, kernel
+from pipeline.plans.pricing import blend, bracket
 from pipeline.plans.soft.blocks import Blocks, pool_blocks
-from pipeline.plans.soft.pricing import blend, bracket
 from pipeline.plans.soft.problem import Problem, Solution
 from pipeline.plans.soft.worth import LOGARITHMIC
 

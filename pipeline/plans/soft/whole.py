@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.plans.soft.knapsack import pack
+from pipeline.plans.knapsack import pack
 from pipeline.plans.soft.problem import Problem, Solution, fair_value, flat_profiles, running_totals
 
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from pipeline.base.errors import InputError
-from pipeline.plans.soft import fractional, knapsack
+from pipeline.plans import knapsack
+from pipeline.plans.soft import fractional
 from pipeline.plans.soft.problem import Problem
 from pipeline.plans.soft.shrinking import solve_soft
 from pipeline.plans.soft.solvers import SOLVERS, solve_fractional, solve_ttl

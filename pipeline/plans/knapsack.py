@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
-from pipeline.plans.soft.pricing import bracket
+from pipeline.plans.pricing import bracket
 
 MAX_SEARCHED_ROWS = 300
 MAX_STATES = 6_000_000  # over the whole search
