@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pipeline.base.arrays import Ids, Ints
 from pipeline.traces.chunk import Chunk
@@ -15,7 +16,7 @@ class Pairs:
     def __init__(self, chunks: Iterable[Chunk]) -> None:
         known, fresh = pl.Series(dtype=pl.UInt64), pl.Series(dtype=pl.UInt64)
         for chunk in chunks:
-            fresh.append(pl.Series(_codes(chunk)).unique())
+            fresh.append(pl.Series(pair_codes(chunk.user, chunk.item)).unique())
             if len(fresh) > len(known):
                 known, fresh = known.append(fresh).unique(), fresh.clear()
         self._codes = known.append(fresh).unique().sort().to_numpy()
@@ -32,8 +33,9 @@ class Pairs:
         return self._codes.astype(np.uint32)
 
     def number(self, chunk: Chunk) -> Ints:
-        return np.searchsorted(self._codes, _codes(chunk))
+        return np.searchsorted(self._codes, pair_codes(chunk.user, chunk.item))
 
 
-def _codes(chunk: Chunk) -> np.ndarray:
-    return chunk.item.astype(np.uint64) << np.uint64(32) | chunk.user
+def pair_codes(user: Ids, item: Ids | Ints) -> NDArray[np.uint64]:
+    """One number for each pair, which sorts by item and then by user."""
+    return item.astype(np.uint64) << np.uint64(32) | user

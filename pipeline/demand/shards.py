@@ -10,6 +10,7 @@ from pipeline.base.arrays import Floats, Ints
 from pipeline.demand.assumptions import check_rows
 from pipeline.demand.gaps import Gaps
 from pipeline.demand.histograms import Histograms
+from pipeline.demand.pairs import pair_codes
 from pipeline.demand.selection import as_lists, select_models
 from pipeline.demand.streams import Shard, Streams
 from pipeline.traces.store import Trace
@@ -37,7 +38,7 @@ def fit_shard(trace: Trace, shard: Shard, advance: Callable[[float], None] = lam
     counts, requests = gaps.counts, gaps.counts.requests.sum(axis=0)
     rows = pl.DataFrame(
         {
-            "id": streams.item.astype(np.uint64) << np.uint64(32) | streams.user,
+            "id": pair_codes(streams.user, streams.item),
             "requests": requests,
             "gaps": counts.gaps,
             **dict(zip(THIRD_COLUMNS, counts.requests, strict=True)),

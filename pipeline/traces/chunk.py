@@ -12,6 +12,9 @@ from pipeline.base.arrays import Flags, Floats, Ids, Ints
 OPERATIONS = ("get", "write", "set", "delete")
 GET, WRITE, SET, DELETE = range(4)
 
+# A gap that equals a lifetime on paper may differ from it by the rounding of two time stamps.
+ROUNDING = 2.3e-16  # relative to the time
+
 DTYPES = {
     "time": np.float64,
     "item": np.uint32,
@@ -36,6 +39,9 @@ class Chunk(NamedTuple):
 
     def rows(self, start: int, stop: int) -> Chunk:
         return Chunk._make(column[start:stop] for column in self)
+
+    def is_lookup(self) -> np.ndarray:
+        return self.op < SET if len(self.op) else np.ones(len(self.item), bool)
 
 
 def make_chunk(**columns: Any) -> Chunk:

@@ -15,12 +15,11 @@ from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.progress import progress
 from pipeline.plans.rules.servers import Server
-from pipeline.traces.chunk import DELETE, SET, Chunk
+from pipeline.traces.chunk import DELETE, GET, ROUNDING, SET, Chunk
 from pipeline.traces.store import Trace
 
 SAMPLED_KEYS = 40_000
 HALVES = 2
-_ROUNDING = 2.3e-16  # of a time stamp, relative to its size
 
 
 @dataclass(frozen=True)
@@ -141,9 +140,9 @@ def _run(
         row, now = row_of[chunk.item[i]], chunk.time[i]
         if row < 0:
             continue
-        op = chunk.op[i] if len(chunk.op) else 0
+        op = chunk.op[i] if len(chunk.op) else GET
         size = chunk.size[i] if len(chunk.size) else 1
-        slack = abs(now) * _ROUNDING
+        slack = abs(now) * ROUNDING
         first_seen[row] = min(first_seen[row], now)
         requests[row] += op < SET
         for k in range(ttls.shape[1]):

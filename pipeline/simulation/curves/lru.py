@@ -13,7 +13,7 @@ from pipeline.base.compiled import inlined, kernel
 from pipeline.base.progress import progress
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import Job
-from pipeline.traces.chunk import DELETE, SET, Chunk
+from pipeline.traces.chunk import DELETE, Chunk
 from pipeline.traces.store import Trace
 
 _NEXT, _TOTAL, _LARGEST, _IRREGULAR = range(4)
@@ -47,7 +47,7 @@ def lru_curve(trace: Trace, capacities: Floats, *, in_bytes: bool = False, warmu
             if stack.totals[_IRREGULAR]:
                 break
             counted = slice(max(warmup - row, 0), None)
-            lookups = distances[counted][chunk.op[counted] < SET] if len(chunk.op) else distances[counted]
+            lookups = distances[counted][chunk.is_lookup()[counted]]
             np.add.at(first_fit, np.searchsorted(capacities, lookups), 1)
             row += len(distances)
             advance(len(distances))

@@ -17,7 +17,7 @@ from pipeline.base.errors import InputError
 from pipeline.base.progress import log
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import Job
-from pipeline.traces.chunk import OPERATIONS, SET
+from pipeline.traces.chunk import OPERATIONS
 from pipeline.traces.store import Trace
 from pipeline.traces.writer import write_trace
 
@@ -39,7 +39,7 @@ def sampled_curve(jobs: list[Job], rate: float, seed: int = 0) -> tuple[Floats, 
             _FEWEST_CACHED,
         )
     random = np.random.default_rng(seed)
-    lookups = sum(int((c.op < SET).sum()) if len(c.op) else len(c.item) for c in trace.chunks(["op"]))
+    lookups = sum(int(np.count_nonzero(chunk.is_lookup())) for chunk in trace.chunks(["op"]))
     estimates = []
     with TemporaryDirectory(prefix="pipeline-") as folder:
         for _ in range(SAMPLES):

@@ -11,8 +11,7 @@ import numpy as np
 from pipeline.base.arrays import Floats
 from pipeline.base.compiled import kernel
 from pipeline.base.progress import progress
-from pipeline.simulation.timers.timer_table import ROUNDING
-from pipeline.traces.chunk import DELETE, SET, Chunk
+from pipeline.traces.chunk import DELETE, ROUNDING, Chunk
 from pipeline.traces.store import Trace
 
 _BINS_PER_DOUBLING = 32
@@ -63,7 +62,7 @@ def timer_curves(trace: Trace, seconds: Floats, *, in_bytes: bool = False, warmu
         for chunk in trace.chunks(columns, start=warmup):
             gaps, sizes = _gaps(latest, chunk)
             holding.add(gaps, sizes)
-            is_lookup = chunk.op < SET if len(chunk.op) else np.ones(len(gaps), bool)
+            is_lookup = chunk.is_lookup()
             lookups += int(is_lookup.sum())
             repeats = is_lookup & ~np.isnan(gaps)
             gaps, sizes, times = gaps[repeats], sizes[repeats], chunk.time[repeats]

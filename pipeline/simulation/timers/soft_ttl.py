@@ -18,8 +18,7 @@ from pipeline.base.compiled import inlined, kernel
 from pipeline.plans.matching import plan_rows
 from pipeline.plans.soft.stored import read_profiles
 from pipeline.simulation.policy import Cache, Outcome, Policy, Setup
-from pipeline.simulation.timers.timer_table import ROUNDING
-from pipeline.traces.chunk import DELETE, SET, Chunk
+from pipeline.traces.chunk import DELETE, GET, ROUNDING, SET, Chunk
 
 _ENTRY = np.dtype([("since", "f8"), ("size", "f8"), ("change", "i8")])
 _HELD, _CLOCK, _PART_HIT = range(3)
@@ -59,7 +58,7 @@ class SoftTtl(Cache):
             self.start, self.state.totals[_PART_HIT] = float(chunk.time[-1]), 0.0
             return
         np.add.at(self.worth, chunk.item, self.profiles.worth.of(outcome.served))
-        self.requests += int((chunk.op < SET).sum()) if len(chunk.op) else len(chunk.item)
+        self.requests += int(np.count_nonzero(chunk.is_lookup()))
         self.found += int(np.count_nonzero(outcome.served))
         if len(chunk.size):
             self.bytes_served += float((outcome.served * chunk.size).sum())
@@ -142,7 +141,7 @@ def _serve(state: _State, chunk: Chunk, in_bytes: bool, outcome: Outcome) -> Non
             area[row] += shed * (time[row] - due[item])
             entry["change"], due[item] = change + 1, _last_moment(entry["since"] + ages[change + 1])
         if i < rows:
-            op = chunk.op[i] if len(chunk.op) else 0
+            op = chunk.op[i] if len(chunk.op) else GET
             found = fractions[entry["change"]]
             served[i] = found if op < SET else 0.0
             held[i] -= entry["size"] * found

@@ -20,7 +20,7 @@ from pipeline.simulation.jobs import Job
 from pipeline.simulation.policy import Cache, Outcome
 from pipeline.simulation.runs import Run
 from pipeline.simulation.timers.timer_table import NOT_STORED, TimerCache, is_fresh, new_table, serve_timers
-from pipeline.traces.chunk import DELETE, SET, Chunk, make_chunk
+from pipeline.traces.chunk import DELETE, GET, SET, Chunk, make_chunk
 
 _TIMER = np.dtype([("since", "f8"), ("lifetime", "f8"), ("size", "i8"), ("item", "i8")])
 _MARGIN = 1e-12  # a timer that has only just run out is sent too, for the table to judge
@@ -127,7 +127,7 @@ def _follow(
         if item % divisor != shard:
             continue
         timer, now = timers[item // divisor], chunk.time[i]
-        op = chunk.op[i] if len(chunk.op) else 0
+        op = chunk.op[i] if len(chunk.op) else GET
         since, lifetime = timer["since"], timer["lifetime"]
         if restarts or op >= SET or lifetime < 0 or not is_fresh(now - since, lifetime, now, boundary_hits):
             timer["since"], timer["item"] = now, item

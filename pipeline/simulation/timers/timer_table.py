@@ -14,17 +14,14 @@ from pipeline.base.arrays import Floats, Index
 from pipeline.base.compiled import inlined, kernel
 from pipeline.simulation.eviction.steps import prefetch, step
 from pipeline.simulation.policy import Cache, Outcome
-from pipeline.traces.chunk import DELETE, GET, SET, Chunk
+from pipeline.traces.chunk import DELETE, GET, ROUNDING, SET, Chunk
 
 NOT_STORED = -1.0  # as a lifetime
-
-# A gap that equals the lifetime on paper may differ from it by the rounding of two time stamps.
-ROUNDING = 2.3e-16
 
 _ENTRY = np.dtype([("since", "f8"), ("lifetime", "f8"), ("size", "f8"), ("reminder", "f8")])
 _REMINDER = np.dtype([("due", "f8"), ("item", "i8")])
 _NO_REMINDER = -np.inf
-_LOOKAHEAD = 16
+_LOOK_AHEAD = 16
 _COUNT, _HELD, _CLOCK = range(3)
 
 
@@ -104,7 +101,7 @@ def serve_timers(table: TimerTable, chunk: Chunk, lifetimes: Floats, outcome: Ou
     count, held, clock = int(totals[_COUNT]), totals[_HELD], totals[_CLOCK]
     rows = len(chunk.item)
     for i in range(rows):
-        prefetch(entries, chunk.item[min(i + _LOOKAHEAD, rows - 1)])
+        prefetch(entries, chunk.item[min(i + _LOOK_AHEAD, rows - 1)])
         now, item, area = chunk.time[i], chunk.item[i], 0.0
         while count and heap[1]["due"] <= now:
             due, oldest = heap[1]["due"], heap[1]["item"]

@@ -19,7 +19,6 @@ from pipeline.base.progress import log
 from pipeline.plans.overhearing.timers import Timers
 from pipeline.simulation.eviction.steps import prefetch, step
 from pipeline.simulation.policy import Outcome, Policy, Setup
-from pipeline.simulation.timers.timer_table import ROUNDING
 from pipeline.simulation.users.pair_index import NO_PAIR
 from pipeline.simulation.users.planned_pairs import PlannedPairs
 from pipeline.simulation.users.state import (
@@ -38,7 +37,7 @@ from pipeline.simulation.users.state import (
     unlink,
 )
 from pipeline.simulation.users.user_caches import UserCaches
-from pipeline.traces.chunk import DELETE, GET, SET, Chunk
+from pipeline.traces.chunk import DELETE, GET, ROUNDING, SET, Chunk
 
 _NEVER_STORED = (0.0, 0.0, np.inf)  # the probability, tau and omega of a pair that the plan does not know
 _LOOK_AHEAD = 8
@@ -61,9 +60,8 @@ class Overhearing(UserCaches):
             for values, padding in zip(Timers.of_plan(self.plan), _NEVER_STORED, strict=True)
         )
         self.thresholds = np.cumsum(probability, axis=1)[:, :-1].T.copy()
-        self.random = np.random.default_rng(self.state.seed).spawn(1)[
-            0
-        ]  # not a generated trace's own numbers
+        # Spawned, so that the draws are not those of a trace generated from the same seed.
+        self.random = np.random.default_rng(self.state.seed).spawn(1)[0]
 
     def introduce(self, newcomers: np.ndarray) -> None:
         newcomers["plan_row"] = rows = self.planned.rows(newcomers["user"], newcomers["item"])

@@ -1,10 +1,14 @@
-"""Dense ids for the pairs of a user and an item that occur, so that nothing is sized users x items."""
+"""Dense ids for the pairs of a user and an item that occur, so that nothing is sized users x items.
+
+Unlike `demand.pairs.Pairs`, it numbers them as they come, and so needs no pass of its own over the trace.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.base.arrays import Ids, Index, Ints
+from pipeline.base.arrays import Index, Ints
 from pipeline.base.compiled import kernel
+from pipeline.demand.pairs import pair_codes
 from pipeline.simulation.eviction.steps import prefetch, step
 from pipeline.traces.chunk import Chunk
 
@@ -34,16 +38,11 @@ class PairIndex:
         return pairs, firsts[:added]
 
 
-def pair_codes(user: Ids, item: Ids) -> NDArray[np.uint64]:
-    return user.astype(np.uint64) << np.uint64(32) | item
-
-
 @step
 def _home(slots: np.ndarray, code: np.uint64) -> Index:
     spread = code * _GOLDEN_RATIO
-    return np.int64(((spread ^ (spread >> np.uint64(32))) * _GOLDEN_RATIO) >> np.uint64(24)) & (
-        len(slots) - 1
-    )
+    mixed = (spread ^ (spread >> np.uint64(32))) * _GOLDEN_RATIO
+    return np.int64(mixed >> np.uint64(24)) & (len(slots) - 1)
 
 
 @step

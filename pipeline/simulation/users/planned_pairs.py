@@ -10,9 +10,9 @@ from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
 from pipeline.base.parquet import damaged
 from pipeline.base.progress import log
+from pipeline.demand.pairs import pair_codes
 from pipeline.plans.matching import plan_rows
 from pipeline.plans.plan import Plan
-from pipeline.simulation.users.pair_index import pair_codes
 from pipeline.simulation.users.user_caches import BROADCASTS, require_users
 from pipeline.traces.store import Trace
 

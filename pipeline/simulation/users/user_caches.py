@@ -17,7 +17,7 @@ from pipeline.simulation.eviction.heaps import new_heap
 from pipeline.simulation.policy import Cache, Outcome, Setup
 from pipeline.simulation.users.pair_index import PairIndex
 from pipeline.simulation.users.state import CLOCK, PAIR_FIELDS, USER, State
-from pipeline.traces.chunk import SET, Chunk
+from pipeline.traces.chunk import Chunk
 from pipeline.traces.store import Trace
 
 MAX_PAIRS = 2**32 - 2
@@ -76,7 +76,7 @@ class UserCaches(Cache):
             newcomers = self._make_room(len(firsts))
             newcomers["user"], newcomers["item"] = chunk.user[firsts], chunk.item[firsts]
             self.introduce(newcomers)
-            self.first_requests += int((chunk.op[firsts] < SET).sum()) if len(chunk.op) else len(firsts)
+            self.first_requests += int(np.count_nonzero(chunk.is_lookup()[firsts]))
         self.serve_pairs(chunk, pairs, outcome)
 
     def summary(self) -> Mapping[str, Any]:
