@@ -78,7 +78,7 @@ def test_missing_files_and_overwriting_the_log(cli):
 
 
 @pytest.mark.parametrize("piece_bytes", [64, 2**23])
-def test_a_few_malformed_lines_are_skipped_counted_and_shown(cli, monkeypatch, piece_bytes):
+def test_stray_bad_lines_are_passed_over_and_reported(cli, monkeypatch, piece_bytes):
     read_in_pieces(monkeypatch, piece_bytes)
     log = save(GOOD + "\nnan,b,5\n2,,5\n2,b,much\n2,b")
     assert cli.json("ingest", log)["skipped"] == 4

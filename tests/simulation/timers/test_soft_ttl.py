@@ -110,7 +110,7 @@ PAPER_MODEL = {
 
 
 @pytest.mark.parametrize("model", [PAPER_MODEL, *map(random_model, range(4))])
-def test_replay_lands_within_its_confidence_interval_of_the_prediction(model):
+def test_the_prediction_agrees_with_repeated_replays(model):
     demand = read_demand(Fields(model))
     traces = [sample_trace(demand, requests=20_000, seed=seed) for seed in range(8)]
     for policy in ("ttl", "fractional-ttl", "soft-ttl"):
