@@ -22,9 +22,9 @@ from benchmarks import peer
 from benchmarks.measuring import DATA, ONE_THREAD, PIPELINE, arguments, ratios, run_process, show, timed
 from benchmarks.replay_traces import Workload, every_item, scan_heavy, skewed, workload
 from pipeline.base.arrays import Ids
+from pipeline.base.steps import prefetch
 from pipeline.simulation.driver import Replay, available_cores
 from pipeline.simulation.eviction.loop import LOOK_AHEAD
-from pipeline.simulation.eviction.steps import prefetch
 from pipeline.simulation.jobs import make_job
 from pipeline.traces.chunk import Chunk
 

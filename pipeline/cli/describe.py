@@ -15,7 +15,7 @@ _SHOWN_CHARACTERS = 80
 @log_options
 @json_flag
 def command(sources: tuple[str, ...], reading: dict[str, Any], as_json: bool) -> None:
-    """Summarise a trace or log: working set, popularity, sizes, gaps and the best possible hit ratio."""
+    """Summarise a trace or log: what is asked for, how often, and how much of it a cache could serve."""
     from pipeline.reporting.workload import workload_facts
     from pipeline.traces.description import describe
 

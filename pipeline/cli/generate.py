@@ -57,6 +57,7 @@ def command(kind: str, output: str | None, as_json: bool, **flags: Any) -> None:
 def _from_model(
     model: str, output: str, *, requests: Any, seed: int, users: Any = None, **others: Any
 ) -> Trace:
+    from pipeline.base.overwriting import refuse_overwriting
     from pipeline.base.yaml_files import load_yaml
     from pipeline.demand.sampling import sample_trace
     from pipeline.demand.stated import read_demand
@@ -66,6 +67,7 @@ def _from_model(
         raise InputError(
             f"--{next(iter(others)).replace('_', '-')} does not apply to a model. Set it in {model}."
         )
+    refuse_overwriting(model, output)
     demand = read_demand(load_yaml(model))
     return deliver(
         lambda path: sample_trace(demand, path, requests=requests, users=users, seed=seed),

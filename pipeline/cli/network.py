@@ -40,8 +40,9 @@ def optimize(
     from pipeline.reporting.terminal import print_json
     from pipeline.studies.network_jobs import optimize_network
 
-    plan = optimize_network(scenario, bytes=options.pop("in_bytes"), **options)
-    plan = plan.save(output or Path(results, "plans", f"{Path(scenario).stem}-{plan.policy}.parquet"))
+    plan = optimize_network(scenario, bytes=options.pop("in_bytes"), output=output, **options)
+    if output is None:
+        plan = plan.save(Path(results, "plans", f"{Path(scenario).stem}-{plan.policy}.parquet"))
     if plot:
         _plot(
             plot, plan.settings["paths"], plan.settings["nodes"], f"Predicted hit ratio under {plan.policy}"

@@ -36,6 +36,7 @@ def command(
     studies. Each trace, fit and plan is also a table: NAME, or traces.NAME, fits.NAME and plans.NAME.
     """
     from pipeline.base.atomic import write_text
+    from pipeline.base.overwriting import refuse_overwriting
     from pipeline.base.progress import log
     from pipeline.reporting.csv_output import print_csv, write_csv
     from pipeline.reporting.terminal import json_text, print_json, print_table
@@ -44,7 +45,9 @@ def command(
     if as_csv and as_json:
         raise InputError("Give --csv or --json, not both.")
     text = sys.stdin.buffer.read().decode("utf-8-sig", "replace") if query == "-" else query
-    frame = sql(text, results=results, traces=traces, tables=dict(map(_named_file, tables)))
+    named = dict(map(_named_file, tables))
+    refuse_overwriting(list(named.values()), output)
+    frame = sql(text, results=results, traces=traces, tables=named)
     if output:
         if as_json:
             write_text(output, json_text(frame.to_dicts()))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pipeline.base.atomic import PathLike, write_text
 from pipeline.base.errors import InputError
+from pipeline.base.overwriting import refuse_overwriting
 from pipeline.base.units import format_amount
 from pipeline.demand.fits import Fit
 from pipeline.plans.plan import Plan
@@ -46,6 +47,8 @@ def report(
         raise InputError(
             f"Nothing is stored in {folder}. Run `pipeline replay` or `evaluate` first, or give --results."
         )
+    for written in (output, metrics):
+        refuse_overwriting([*plans, *fits], written)
     groups: dict[tuple[object, ...], list[Run]] = {}
     for run in runs:
         terms = ("trace", "trace_fingerprint", "unit", "warmup", "users")
@@ -68,10 +71,10 @@ def report(
         ],
         sections,
     )
-    written = write_page(page, output or folder / "report.html")
+    page_path = write_page(page, output or folder / "report.html")
     if metrics:
         write_text(metrics, json_text(_metrics(run.row for run in runs)))
-    return written
+    return page_path
 
 
 def _files(named: Sequence[PathLike] | PathLike, found: Iterable[Path]) -> list[Path]:

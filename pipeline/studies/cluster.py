@@ -122,7 +122,7 @@ def connect(address: str, reading: Mapping[str, Any] | None = None) -> Iterator[
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs dask. Run `pip install 'cache-pipeline[cluster]'`.") from error
+        raise InputError("--scheduler needs dask. Run `pip install 'dask[distributed]'`.") from error
     if not address.strip():
         raise InputError("The scheduler's address is empty. Write it like tcp://host:8786.")
     try:

@@ -10,6 +10,7 @@ import polars as pl
 
 from pipeline.base.atomic import PathLike
 from pipeline.base.errors import InputError
+from pipeline.base.overwriting import refuse_overwriting
 from pipeline.base.progress import log
 from pipeline.base.units import format_amount, split_list
 from pipeline.networks.chains import POLICIES
@@ -64,6 +65,7 @@ def optimize_network(
             f"A plan is for one of {' or '.join(POLICIES)}. Give other policies to `network replay`."
         )
     plan = make_plan(read, [*planned, "mcdp"][0])
+    refuse_overwriting([scenario, trace], output)
     return plan if output is None else plan.save(output)
 
 

@@ -50,7 +50,7 @@ def _client(url: str) -> Iterator[tuple[Any, str, str]]:
         import boto3
         from botocore import exceptions
     except ImportError as error:
-        raise InputError(f"{url} needs boto3. Install it with `pip install 'cache-pipeline[s3]'`.") from error
+        raise InputError(f"{url} needs boto3. Install it with `pip install boto3`.") from error
     bucket, _, key = url[len(_SCHEME) :].partition("/")
     try:
         yield boto3.Session().client("s3"), bucket, key

@@ -10,11 +10,11 @@ from pipeline.reporting.network_charts import plan_charts
 from tests.networks.instances import EXAMPLES, zipf_network
 
 EXPLICIT = """\
-caches: {core: 10, mid: 10, edge: 10}                  # capacities
+caches: {core: 10, mid: 10, edge: 10}
 paths:
-  - {caches: [core, mid, edge], rates: {a: 0.5, b: 0.2}}    # origin side first; item: requests per second
-discount: 0.6      # psi
-utility: log       # or log1p, or {beta: 2}
+  - {caches: [core, mid, edge], rates: {a: 0.5, b: 0.2}}
+discount: 0.6
+utility: log
 """
 
 

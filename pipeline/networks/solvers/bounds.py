@@ -10,18 +10,19 @@ from pipeline.networks.objective import Objective
 
 SPLITS = 14
 HALVINGS = 30
+_LOG_PRICE_RANGE = 400.0
 
 
 def without_copy_limit(flows: Flows, objective: Objective, usage: Floats) -> tuple[float, Floats, Floats]:
     """The papers' bound, which lets every cache on a path hold the item at once; its h and its prices."""
     capacity = flows.network.capacity
-    low, high = np.full(len(capacity), -400.0), np.full(len(capacity), 400.0)
+    low, high = np.full(len(capacity), -_LOG_PRICE_RANGE), np.full(len(capacity), _LOG_PRICE_RANGE)
     for _ in range(42):
         middle = (low + high) / 2
         held = objective.best_at(usage * np.exp(middle)[flows.cache])
         too_full = flows.by_cache(usage * held) > capacity
         low, high = np.where(too_full, middle, low), np.where(too_full, high, middle)
-    prices = np.exp(high)
+    prices = np.where(low > -_LOG_PRICE_RANGE, np.exp(high), 0.0)  # a cache that never filled is free
     charged = usage * prices[flows.cache]
     return objective.surplus_at(charged) + prices @ capacity, objective.best_at(charged) * flows.used, prices
 

@@ -7,13 +7,12 @@ import numpy as np
 from pipeline.base.arrays import Floats, Index
 from pipeline.base.compiled import kernel
 from pipeline.base.fields import Fields
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import heaps
 from pipeline.simulation.eviction.heaps import Heap
 from pipeline.simulation.eviction.rules import new_variables
-from pipeline.simulation.eviction.steps import step
 from pipeline.simulation.policy import Setup
-from pipeline.simulation.timers.timer_table import ROUNDING
-from pipeline.traces.chunk import SET, Chunk
+from pipeline.traces.chunk import ROUNDING, SET, Chunk
 
 PARAMETERS = {
     "ttl": "expire items after this long, such as 300 or 5m; `trace` uses the recorded TTLs",

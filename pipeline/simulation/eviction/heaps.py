@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Ids, Index, Ints
-from pipeline.simulation.eviction.steps import prefetch, step
+from pipeline.base.steps import prefetch, step
 
 _NODE = np.dtype([("priority", "f8"), ("stamp", "i8"), ("item", "u4")], align=True)
 _ROOT, _CHILDREN = 1, 4  # four children make half the levels of two, and lie side by side in memory

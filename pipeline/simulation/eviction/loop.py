@@ -14,10 +14,10 @@ import numpy as np
 
 from pipeline.base.arrays import Flags, Floats, Index, Ints
 from pipeline.base.compiled import kernel
+from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction import expiry
 from pipeline.simulation.eviction.expiry import Timers
 from pipeline.simulation.eviction.rules import Request, Rules
-from pipeline.simulation.eviction.steps import prefetch, step
 from pipeline.simulation.policy import Outcome
 from pipeline.traces.chunk import DELETE, SET, Chunk
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Index
+from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction.rules import Room, new_variables
-from pipeline.simulation.eviction.steps import prefetch, step
 
 FIELDS = {"slot": "u4"}
 MOST_SAMPLES = 4096

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Ids, Index, Ints
+from pipeline.base.steps import prefetch, rare_step, step, trailing_zeros
 from pipeline.simulation.eviction.rules import Request, Room
-from pipeline.simulation.eviction.steps import prefetch, rare_step, step, trailing_zeros
 
 FIELDS = {"slot": "u4", "queue": "u1", "count": "u1"}  # `count` is the policy's to use
 NOWHERE, ONLY = 0, 1  # queues are numbered from 1

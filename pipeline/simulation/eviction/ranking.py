@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Floats, Index
+from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction import heaps, queues
 from pipeline.simulation.eviction.heaps import Heap
 from pipeline.simulation.eviction.queues import NOWHERE, ONLY, Queues
 from pipeline.simulation.eviction.rules import Request, Room
-from pipeline.simulation.eviction.steps import prefetch, step
 
 # `count` is the policy's to use: it fills what would be padding in a 32-byte entry.
 FIELDS = {"slot": "u4", "queue": "u1", "raised": "u1", "priority": "f8", "stamp": "i8", "count": "u4"}

@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline.base.arrays import Index
 from pipeline.base.fields import Fields
-from pipeline.simulation.eviction.steps import step
+from pipeline.base.steps import step
 
 
 class Request(NamedTuple):

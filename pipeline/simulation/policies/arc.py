@@ -7,11 +7,11 @@ favour. The paper's T1, T2, B1 and B2 are weighed in bytes as libCacheSim does.
 from typing import Any, NamedTuple
 
 from pipeline.base.arrays import Index
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, NOWHERE, Queues, drop_from_queues
 from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
-from pipeline.simulation.eviction.steps import step
 
 RECENT, FREQUENT, RECENT_GHOSTS, FREQUENT_GHOSTS = 1, 2, 3, 4
 

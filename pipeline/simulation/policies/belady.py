@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Index, Ints
+from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction import heaps, queues
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.future import NEVER
 from pipeline.simulation.eviction.heaps import Heap
 from pipeline.simulation.eviction.queues import FIELDS, NOWHERE, Queues
 from pipeline.simulation.eviction.rules import Request, Room, Rules
-from pipeline.simulation.eviction.steps import prefetch, step
 
 FINISHED = 1  # never looked up again; these go first, oldest first
 ASIDE = 2  # one newcomer that looks like the next victim, spared a trip to the heap's root and back

@@ -6,13 +6,13 @@ The true optimum with sizes is NP-hard. This estimate reads the future, but is n
 from typing import Any, NamedTuple
 
 from pipeline.base.arrays import Index
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import pools, queues
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.future import NEVER
 from pipeline.simulation.eviction.pools import Pool
 from pipeline.simulation.eviction.queues import NOWHERE, ONLY, Queues
 from pipeline.simulation.eviction.rules import Request, Room, Rules
-from pipeline.simulation.eviction.steps import step
 
 
 class SizedBelady(NamedTuple):

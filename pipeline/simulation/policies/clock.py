@@ -1,11 +1,11 @@
 """Clock (Corbató, 1968): FIFO, but an item that was hit since its last turn goes round once more."""
 
 from pipeline.base.arrays import Index
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, ONLY, Queues, push_newcomer, start_queue
 from pipeline.simulation.eviction.rules import Request, Rules
-from pipeline.simulation.eviction.steps import step
 
 
 @step

@@ -5,11 +5,11 @@ A newcomer competes with the residents, and may be the victim. Of equals, the le
 
 from typing import Any
 
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import ranking
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.ranking import FIELDS, discard_from_ranking
 from pipeline.simulation.eviction.rules import Request, Rules
-from pipeline.simulation.eviction.steps import step
 from pipeline.simulation.policies.lfu_aging import MOST_COUNT, AgingLfu, evict, start
 
 _SCALE = 1e6  # libCacheSim's, so that sums round as they do there

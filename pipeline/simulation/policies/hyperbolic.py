@@ -6,11 +6,11 @@ The rate is an item's requests since it was stored, over all requests since then
 from typing import Any
 
 from pipeline.base.arrays import Index
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import pools
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.pools import FIELDS, Pool
 from pipeline.simulation.eviction.rules import Request, Room, Rules
-from pipeline.simulation.eviction.steps import step
 
 
 def start(room: Room) -> Pool:

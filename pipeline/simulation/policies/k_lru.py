@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Index
+from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, NOWHERE, ONLY, Queues, drop_from_queues
 from pipeline.simulation.eviction.rules import Request, Room, Rules, new_entries
-from pipeline.simulation.eviction.steps import prefetch, step
 
 MOST_K = 16
 

@@ -1,10 +1,10 @@
 """LFU: evict the item with the fewest requests since it was stored; of equals, the least recently used."""
 
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import ranking
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.ranking import FIELDS, Ranking, evict_lowest, new_ranking
 from pipeline.simulation.eviction.rules import Request, Rules
-from pipeline.simulation.eviction.steps import step
 
 
 @step

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Floats, Index
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import pools
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.pools import Pool
 from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
-from pipeline.simulation.eviction.steps import step
 
 OCTAVES, BANDS_PER_OCTAVE = 40, 4
 BANDS = OCTAVES * BANDS_PER_OCTAVE

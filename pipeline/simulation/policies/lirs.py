@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Index, Ints
+from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, NOWHERE, ONLY, Queues
 from pipeline.simulation.eviction.rules import Request, Room, Rules
-from pipeline.simulation.eviction.steps import prefetch, step
 
 COLD, GHOSTS = 1, 2  # a hot item is on the stack and in neither queue
 

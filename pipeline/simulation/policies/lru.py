@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, ONLY, Queues, pop_oldest, push_newcomer, start_queue
 from pipeline.simulation.eviction.rules import Request, Rules
-from pipeline.simulation.eviction.steps import step
 from pipeline.simulation.policies import lru_of_items
 from pipeline.simulation.policy import Cache, Setup
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Index, Ints
+from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction import ranking
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.ranking import FIELDS, Ranking, discard_from_ranking
 from pipeline.simulation.eviction.rules import Request, Room, Rules
-from pipeline.simulation.eviction.steps import prefetch, step
 
 MOST_K = 16
 

@@ -1,10 +1,10 @@
 """Perfect LFU: LFU whose counts outlive eviction, so that they cover every request so far."""
 
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import ranking
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.ranking import FIELDS, Ranking, evict_lowest, new_ranking
 from pipeline.simulation.eviction.rules import Request, Rules
-from pipeline.simulation.eviction.steps import step
 
 
 @step

@@ -1,11 +1,11 @@
 """Random: evict any resident item, each as likely as the next."""
 
 from pipeline.base.arrays import Index
+from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction import pools
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.pools import FIELDS, Pool
 from pipeline.simulation.eviction.rules import Request, Room, Rules
-from pipeline.simulation.eviction.steps import prefetch, step
 
 
 def start(room: Room) -> Pool:

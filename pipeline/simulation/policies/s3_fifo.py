@@ -7,11 +7,11 @@ lets them straight in next time. The main queue is a Clock that counts up to thr
 from typing import Any, NamedTuple
 
 from pipeline.base.arrays import Index
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, Queues, drop_from_queues
 from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
-from pipeline.simulation.eviction.steps import step
 
 SMALL, MAIN, GHOSTS = 1, 2, 3
 MOST_HITS = 3

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Index, Ints
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, Queues
 from pipeline.simulation.eviction.rules import Request, Room, Rules
-from pipeline.simulation.eviction.steps import step
 
 
 class Sieve(NamedTuple):

@@ -6,11 +6,11 @@ The paper calls the three queues A1in, A1out and Am.
 from typing import Any, NamedTuple
 
 from pipeline.base.arrays import Index
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, Queues, drop_from_queues
 from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
-from pipeline.simulation.eviction.steps import step
 
 INPUT, MAIN, GHOSTS = 1, 2, 3
 

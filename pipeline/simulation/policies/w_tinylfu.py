@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Index
+from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import Queues, drop_from_queues
 from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
-from pipeline.simulation.eviction.steps import step
 
 WINDOW, PROBATION, PROTECTED = 1, 2, 3
 MOST_COUNT, COUNT_BITS = 15, 4

@@ -12,7 +12,7 @@ import numpy as np
 
 from pipeline.base.arrays import Floats, Index
 from pipeline.base.compiled import inlined, kernel
-from pipeline.simulation.eviction.steps import prefetch, step
+from pipeline.base.steps import prefetch, step
 from pipeline.simulation.policy import Cache, Outcome
 from pipeline.traces.chunk import DELETE, GET, ROUNDING, SET, Chunk
 
@@ -27,7 +27,7 @@ _COUNT, _HELD, _CLOCK = range(3)
 
 class TimerTable(NamedTuple):
     entries: np.ndarray  # by item; `reminder` is when its one valid reminder is due
-    heap: np.ndarray  # from slot 1
+    heap: np.ndarray  # from slot 1, with four children to a node
     totals: Floats
     restarts: bool
     boundary_hits: bool
@@ -62,14 +62,25 @@ def is_fresh(age: float, lifetime: float, now: float, boundary_hits: bool) -> bo
 
 
 @step
+def _earlier(heap: np.ndarray, one: int, other: int) -> int:
+    """Arithmetic in place of a branch, which the processor would guess wrong half the time."""
+    return one + (other - one) * (heap[np.uint64(other)]["due"] < heap[np.uint64(one)]["due"])
+
+
+@step
 def _sink(heap: np.ndarray, count: int, slot: int, due: float, item: Index) -> None:
     """Place a reminder at or below the vacant `slot`."""
-    while 2 * slot <= count:
-        child = 2 * slot
-        child += child < count and heap[child + 1]["due"] < heap[child]["due"]
-        if heap[child]["due"] >= due:
+    while 4 * slot - 2 <= count:
+        first = 4 * slot - 2
+        for grandchild in range(4 * first - 2, 4 * first + 15, 4):
+            prefetch(heap, grandchild)
+        left = _earlier(heap, first, min(first + 1, count))
+        right = _earlier(heap, min(first + 2, count), min(first + 3, count))
+        child = _earlier(heap, left, right)
+        earliest = heap[np.uint64(child)]
+        if earliest["due"] >= due:
             break
-        heap[slot] = heap[child]
+        heap[slot] = earliest
         slot = child
     heap[slot]["due"], heap[slot]["item"] = due, item
 
@@ -77,9 +88,9 @@ def _sink(heap: np.ndarray, count: int, slot: int, due: float, item: Index) -> N
 @step
 def _push(heap: np.ndarray, count: int, due: float, item: Index) -> None:
     slot = count + 1
-    while slot > 1 and heap[slot >> 1]["due"] > due:
-        heap[slot] = heap[slot >> 1]
-        slot >>= 1
+    while slot > 1 and heap[(slot + 2) >> 2]["due"] > due:
+        heap[slot] = heap[(slot + 2) >> 2]
+        slot = (slot + 2) >> 2
     heap[slot]["due"], heap[slot]["item"] = due, item
 
 

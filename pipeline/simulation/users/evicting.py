@@ -12,7 +12,7 @@ import numpy as np
 from pipeline.base.arrays import Index, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.errors import InputError
-from pipeline.simulation.eviction.steps import prefetch, step
+from pipeline.base.steps import prefetch, step
 from pipeline.simulation.policy import Outcome, Setup
 from pipeline.simulation.users import skew_heaps
 from pipeline.simulation.users.pair_index import NO_PAIR

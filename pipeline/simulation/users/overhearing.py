@@ -16,8 +16,8 @@ from pipeline.base.arrays import Floats, Index, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.errors import InputError
 from pipeline.base.progress import log
+from pipeline.base.steps import prefetch, step
 from pipeline.plans.overhearing.timers import Timers
-from pipeline.simulation.eviction.steps import prefetch, step
 from pipeline.simulation.policy import Outcome, Policy, Setup
 from pipeline.simulation.users.pair_index import NO_PAIR
 from pipeline.simulation.users.planned_pairs import PlannedPairs

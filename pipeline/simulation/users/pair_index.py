@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from pipeline.base.arrays import Index, Ints
 from pipeline.base.compiled import kernel
+from pipeline.base.steps import prefetch, step
 from pipeline.demand.pairs import pair_codes
-from pipeline.simulation.eviction.steps import prefetch, step
 from pipeline.traces.chunk import Chunk
 
 NO_PAIR = 0  # ids start at 1

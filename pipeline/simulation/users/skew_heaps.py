@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.base.arrays import Index
-from pipeline.simulation.eviction.steps import step
+from pipeline.base.steps import step
 from pipeline.simulation.users.pair_index import NO_PAIR
 
 FIELDS = {"count": "i8", "used": "i8", "left": "u4", "right": "u4", "parent": "u4"}

@@ -1,4 +1,4 @@
-"""The small functions that are compiled into a policy's request loop."""
+"""The small functions that are compiled into a kernel's request loop."""
 
 from typing import Any
 
