@@ -4,11 +4,11 @@ import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
+from pipeline.base.steps import prefetch
 from pipeline.plans.fitted.ledger import advance
 from pipeline.plans.fitted.lifetimes import COPY, NO_TIMER, Ladder, budgeted_lifetime, release
 from pipeline.plans.fitted.program import BUDGETED, read_ladder, read_steering
 from pipeline.plans.fitted.steering import Steering, steer
-from pipeline.simulation.eviction.steps import prefetch
 from pipeline.simulation.policy import Outcome, Policy, Setup
 from pipeline.simulation.timers.fitted_ttl_classes import RequestClasses
 from pipeline.simulation.timers.timer_table import TimerCache, serve_timers

@@ -4,6 +4,7 @@ import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
+from pipeline.base.steps import prefetch
 from pipeline.plans.fitted.program import BUDGETED, read_shelf
 from pipeline.plans.fitted.shelf import (
     HELD,
@@ -16,7 +17,6 @@ from pipeline.plans.fitted.shelf import (
     take_down,
     vacate,
 )
-from pipeline.simulation.eviction.steps import prefetch
 from pipeline.simulation.policy import Cache, Outcome, Policy, Setup
 from pipeline.simulation.timers.fitted_ttl import LOOK_AHEAD, in_unit
 from pipeline.simulation.timers.fitted_ttl_classes import RequestClasses
