@@ -52,6 +52,11 @@ def spare_income(ledger: Any) -> float:
     return INCOME * ledger[BUDGET] - ledger[_SEATED]
 
 
+def empty_seats(ledger: Any) -> float:
+    """As a share of them all."""
+    return max(1.0 - ledger[_SEATED] / ledger[BUDGET], 0.0)
+
+
 def earn_until(ledger: Any, now: float) -> None:
     if now > tick_end(ledger, ledger[_CURRENT]):
         reached = tick_of(ledger, now)

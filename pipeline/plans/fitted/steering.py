@@ -2,19 +2,19 @@
 
 Training says what occupancy each price buys. The price in force buys the budget, more of it as savings pile
 up and less as they run out. Traffic that was bursty in training spends its savings slowly, to have some for
-a burst.
+a burst. While seats stand empty they are spent faster; a burst fills the seats, which ends that.
 """
 
 from typing import Any, NamedTuple
 
 from pipeline.plans.fitted.history import fading
-from pipeline.plans.fitted.ledger import BALANCE, BUDGET, CLOCK, OPENED
+from pipeline.plans.fitted.ledger import BALANCE, BUDGET, CLOCK, OPENED, empty_seats
 
-_SAVINGS = 0.035  # their target, as a share of the budget so far
-_PATIENCE = (
-    0.05  # the time over which a surplus is spent, as a share of the time so far and the training span
-)
-_SWINGS = 1.5  # and as a multiple of the swing
+_SAVINGS = 0.04  # their target, as a share of the budget so far
+_PATIENCE = 0.05  # the time to spend a surplus, as a share of the time so far and the training span
+_SWINGS = 1.25  # and as a multiple of the swing
+_HASTE = 2.0  # with every seat empty, it is also spent this many times over in the time so far
+_LEAST_TIME = 0.03  # of the training span, added to that time
 _HEAD_START = 0.002  # of the training span: an empty account is no alarm at first
 _LONGEST_MEMORY = 4.0  # in training spans: older savings are forgotten
 _MOST_BUDGETS = 16.0
@@ -34,8 +34,9 @@ def steer(steering: Steering, ledger: Any, level: int) -> int:
     elapsed = min(ledger[CLOCK] - ledger[OPENED], span * _LONGEST_MEMORY)
     savings, target = max(ledger[BALANCE], 0.0) / budget, _SAVINGS * elapsed
     if savings > target:
-        surplus = (savings - target) / (_PATIENCE * (elapsed + span) + _SWINGS * steering.swing)
-        wanted = budget * min(1.0 / fading(surplus), _MOST_BUDGETS)
+        pace = 1.0 / (_PATIENCE * (elapsed + span) + _SWINGS * steering.swing)
+        pace += _HASTE * empty_seats(ledger) / (elapsed + _LEAST_TIME * span)
+        wanted = budget * min(1.0 / fading((savings - target) * pace), _MOST_BUDGETS)
     else:
         wanted = budget * (savings + _HEAD_START * span) / (target + _HEAD_START * span)
     occupancies = steering.occupancies
