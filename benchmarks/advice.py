@@ -105,6 +105,22 @@ def report(title: str, cases: list[dict], *, targets: bool = False) -> None:
     )
 
 
+def report_refit(traces: Sequence[Trace], training: float) -> None:
+    """What twenty refits over a trace add, in points: at equal mean memory, and under the same hard limit."""
+    print(f"\nRefitting, trained on the first {training:.0%}: over fixed TTL without and with; capped gain")
+    for trace in traces:
+        stop = int(trace.requests * training)
+        plan = train(trace, stop=stop).plan("10%")
+        fixed = timer_curves(trace, lifetime_grid(trace, 2000), warmup=stop)
+        options = ("", f":refit={trace.requests // 20}")
+        policies = [name + option for name in ("fitted-ttl", "fitted-ttl-capped") for option in options]
+        for share in (*SHARES, "25%"):
+            runs = run_all([make_job(trace, name, share, plan=plan, warmup=stop) for name in policies])
+            hits, memory = np.array([(run.row["hit_ratio"], run.row["mean_occupancy"]) for run in runs]).T
+            leads = hits[:2] - np.interp(memory[:2], fixed.mean_occupancy, fixed.hit_ratio)
+            print(f"{trace.name:<24} {share:>4}", *(f"{100 * x:+7.2f}" for x in (*leads, hits[3] - hits[2])))
+
+
 def report_speed(requests: int) -> None:
     trace = pipeline.generate("poisson", items=requests // 20, requests=requests, zipf=0.9)
     started = time.process_time()
@@ -135,6 +151,8 @@ def main() -> None:
             report(f"Trained on the first {training:.0%}", [c for t in real for c in compare(t, training)])
         report("Other capacities", [c for t in real for c in compare(t, shares=("0.5%", "5%", "25%"))])
         report("In bytes", [c for t in real if t.distinct_bytes for c in compare(t, in_bytes=True)])
+        for training in (0.3, 0.5):
+            report_refit(real, training)
     requests = 30_000 if options.quick else 200_000
     generated = [pipeline.generate(kind, items=requests // 10, requests=requests) for kind in GENERATED]
     report("Generated traces", [c for t in generated for c in compare(t)])

@@ -45,7 +45,7 @@ def test_key_and_time_are_enough_when_groups_come_from_keys(trace, plan):
 def test_it_agrees_with_replay_request_for_request(tmp_path, limits):
     frame = mixed_requests(sizes=True, ops=True).with_columns(pl.col("group").str.strip_chars("/"))
     trace = stored(tmp_path, frame)
-    plan = train(trace, stop=1500, **limits).plan(900 if "in_bytes" in limits else 9)
+    plan = train(trace, stop=2000, **limits).plan(900 if "in_bytes" in limits else 9)
     advisor = Advisor.load(plan)
     assert "size" in advisor.needs if "in_bytes" in limits else "group" in advisor.needs
     assert (advised_timers(advisor, trace, {"op", *advisor.needs}) == replayed_timers(trace, plan)).all()

@@ -15,16 +15,18 @@ from pipeline.plans.fitted.trees import find_leaves, grow_tree, sum_by_leaf
 
 _KNOTS = 6
 _STEP = 0.25
+_FEW_ROWS = 12_000  # below this, half as many trees with twice the step fit as well
 _LEAVES = 8
 _LEAST_ROWS = 30
 _SHRINKAGE = 20.0
+_BLOCK_ROWS = 256
 
 
 class Booster:
     """Fits the life tables of several clocks at once, side by side. `knots` holds every row's fit so far."""
 
     def __init__(self, binned: np.ndarray, tables: Sequence[LifeTable]) -> None:
-        self.binned = binned
+        self.binned, self.stride = binned, 2 if len(binned) < _FEW_ROWS else 1
         self.asked = np.hstack([table.asked for table in tables])
         self.at_risk = np.hstack([table.at_risk for table in tables])
         at_risk = self.at_risk.sum(axis=0, dtype=float)
@@ -35,7 +37,11 @@ class Booster:
         self.knots = np.zeros((len(binned), self.basis.shape[1]), np.float32)
 
     def hazards(self, rows: Ints | slice = slice(None)) -> np.ndarray:
-        return 1 / (1 + np.exp(-np.clip(self.pooled + self.knots[rows] @ self.basis.T, -15, 15)))
+        curves = _product(self.knots[rows], self.basis.T)
+        return 1 / (1 + np.exp(-np.clip(self.pooled + curves, -15, 15)))
+
+    def by_knot(self, by_bin: np.ndarray) -> np.ndarray:
+        return _product(by_bin, self.basis)
 
     def losses(self, rows: Ints) -> Floats:
         """Each row's negative log likelihood."""
@@ -55,10 +61,7 @@ class Booster:
     def _add_tree(self, rows: Ints, usable: Ints) -> None:
         hazards = self.hazards(rows)
         expected = self.at_risk[rows] * hazards
-        gradients, weights = (
-            (self.asked[rows] - expected) @ self.basis,
-            (expected * (1 - hazards)) @ self.basis,
-        )
+        gradients, weights = self.by_knot(self.asked[rows] - expected), self.by_knot(expected * (1 - hazards))
         tree = grow_tree(
             self.binned[rows],
             gradients,
@@ -70,5 +73,13 @@ class Booster:
         )
         leaves = find_leaves(tree, self.binned)
         gradients, weights = (sum_by_leaf(leaves[rows], part, _LEAVES) for part in (gradients, weights))
-        steps = _STEP * np.clip(gradients / (weights + _SHRINKAGE), -3, 3)
+        steps = _STEP * self.stride * np.clip(gradients / (weights + _SHRINKAGE), -3, 3)
         self.knots += steps.astype(np.float32).take(leaves, axis=0)
+
+
+def _product(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """`rows @ basis`, in blocks too small for BLAS to use threads, which crawl on a busy machine."""
+    product = np.empty((len(rows), basis.shape[1]), np.float32)
+    for start in range(0, len(rows), _BLOCK_ROWS):
+        np.matmul(rows[start : start + _BLOCK_ROWS], basis, out=product[start : start + _BLOCK_ROWS])
+    return product

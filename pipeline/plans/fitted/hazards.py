@@ -15,7 +15,7 @@ from pipeline.plans.fitted.trees import bin_features, find_leaves, grow_tree, su
 MOST_CLASSES = 400
 _LEAST_CLASS_ROWS = 30
 _TRUSTED_EVENTS = 200.0  # a class's own count in a bin outweighs the boosted model from about here
-_MOST_ROUNDS = 80
+_CHECKS = 10
 _ROWS_A_ROUND = 12_000
 _ROUNDS_A_CHECK = 8
 _VALIDATION_SHARE = 0.25
@@ -50,7 +50,7 @@ def fit_classes(features: Floats, tables: Sequence[LifeTable]) -> tuple[Tree, In
         pass
     hazards = booster.hazards()
     reaching = _chance_of_reaching(hazards)
-    weights = (reaching * hazards * (1 - hazards)) @ booster.basis
+    weights = booster.by_knot(reaching * hazards * (1 - hazards))
     weights += 0.2 * weights.mean(axis=0)
     tree = grow_tree(
         binned,
@@ -87,11 +87,11 @@ def _validate(booster: Booster, usable: Ints) -> tuple[float, int]:
     rows = len(booster.binned)
     stop = int(rows * (1 - _VALIDATION_SHARE))
     held_out = np.unique(np.linspace(stop, rows - 1, _VALIDATION_ROWS).astype(np.int64))
-    best = (np.inf, 0)
-    for done in booster.rounds(_MOST_ROUNDS, usable, stop, _ROWS_A_ROUND // 2):
-        if done % _ROUNDS_A_CHECK == 0:
+    best, between = (np.inf, 0), _ROUNDS_A_CHECK // booster.stride
+    for done in booster.rounds(_CHECKS * between, usable, stop, _ROWS_A_ROUND // 2):
+        if done % between == 0:
             best = min(best, (booster.losses(held_out).mean(), done))
-            if done >= best[1] + 2 * _ROUNDS_A_CHECK:
+            if done >= best[1] + 2 * between:
                 break
     return best
 
@@ -104,15 +104,17 @@ def _chance_of_reaching(hazards: np.ndarray) -> np.ndarray:
 
 
 def _class_hazards(kinds: Ints, table: LifeTable, expected: Floats) -> ClassHazards:
-    """Each class's counts, shrunk towards the boosted model; its sets and deletes, towards all classes'."""
+    """Each class's counts, shrunk towards the boosted model."""
     at_risk, asked, replaced = (
         sum_by_leaf(kinds, part.astype(np.float32, copy=False), len(expected))
         for part in (table.at_risk, table.asked, table.replaced)
     )
     hazards = expected * (asked + _TRUSTED_EVENTS) / (at_risk * expected + _TRUSTED_EVENTS)
-    unasked = at_risk - asked
+    replacing = replacement_hazards(at_risk - asked, replaced)
+    return ClassHazards(table.edges, table.offsets, np.clip(hazards, 1e-9, 0.9999), replacing)
+
+
+def replacement_hazards(unasked: Floats, replaced: Floats) -> Floats:
+    """Each class's sets and deletes, shrunk towards all classes'."""
     pooled = replaced.sum(axis=0) / (unasked.sum(axis=0) + 1)
-    replacing = pooled * (replaced + 1) / (unasked * pooled + 1)
-    return ClassHazards(
-        table.edges, table.offsets, np.clip(hazards, 1e-9, 0.9999), np.clip(replacing, 0, 0.9999)
-    )
+    return np.clip(pooled * (replaced + 1) / (unasked * pooled + 1), 0, 0.9999)

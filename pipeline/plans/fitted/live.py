@@ -59,7 +59,7 @@ class LiveTimers:
         self.ladder = ladder._replace(lifetimes=ladder.lifetimes.tolist(), table=ladder.table.tolist())
         self.priced = plan.policy == PRICED
         if not self.priced:
-            self.steering, self.ledger = read_steering(plan, plan.capacity)
+            self.steering, self.ledger = read_steering(plan, plan.capacity, ladder.lifetimes[-1])
         self.level = 0
         self.copies: OrderedDict[str, array[float]] = OrderedDict()
 

@@ -57,9 +57,15 @@ class FittedModel:
         taken = (rungs.worth >= curve.prices[level] * usual_sizes[:, None]).sum(axis=1)
         ages, worth = eviction_worth(self.in_requests)
         model = {name: values.tolist() for name, values in vars(curve).items()} | {
-            "eviction_ages": ages.tolist()
+            "eviction_ages": ages.tolist(),
+            "ages_in_requests": self.in_requests.edges.tolist(),
         }
-        columns = {"worth": rungs.worth, "eviction_worth": worth}
+        columns = {
+            "worth": rungs.worth,
+            "eviction_worth": worth,
+            "asked": self.in_seconds.asked,
+            "asked_in_requests": self.in_requests.asked,
+        }
         settings = {"price": float(curve.prices[level])}
         return self._plan(BUDGETED, budget, taken, hits, held, columns, model, settings)
 

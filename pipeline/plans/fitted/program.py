@@ -74,8 +74,8 @@ def read_ladder(plan: Plan) -> Ladder:
         return Ladder(lifetimes, table.ravel(), float(model["max_age"] or math.inf))
 
 
-def read_steering(plan: Plan, budget: float | None) -> tuple[Steering, list[float]]:
-    """The steering for any budget, and its empty account."""
+def read_steering(plan: Plan, budget: float | None, longest: float) -> tuple[Steering, list[float]]:
+    """The steering for any budget, and its empty account for timers up to `longest`."""
     with _reading(plan):
         model = plan.settings["model"]
         prices, occupancies, swings = (np.array(model[n], float) for n in ("prices", "occupancies", "swings"))
@@ -86,7 +86,7 @@ def read_steering(plan: Plan, budget: float | None) -> tuple[Steering, list[floa
         )
         swing = swings[level_for(occupancies, budget)]
         steering = Steering(prices, occupancies, float(swing), span)
-        return steering, new_ledger(budget, float(_rising(model["lifetimes"])[-1]), reopens)
+        return steering, new_ledger(budget, float(longest), reopens)
 
 
 def read_shelf(plan: Plan, capacity: float | None) -> Shelf:
@@ -96,6 +96,16 @@ def read_shelf(plan: Plan, capacity: float | None) -> Shelf:
         worth = _matrix(plan, "eviction_worth", len(ages))
         _require(capacity is not None and capacity > 0)
         return Shelf(ages, worth.ravel(), float(capacity or 0), float(model["max_age"] or math.inf))
+
+
+def read_life_table(plan: Plan, *, in_requests: bool) -> tuple[Floats, Floats]:
+    """The ends of the age bins and, by class, the chance that a copy which enters one is asked for in it."""
+    with _reading(plan):
+        clock = "_in_requests" if in_requests else ""
+        ages = _rising(plan.settings["model"][f"ages{clock}"])
+        asked = _matrix(plan, f"asked{clock}", len(ages))
+        _require(asked <= 1)
+        return ages, asked
 
 
 def read_hazards(plan: Plan) -> tuple[Floats, dict[str, Floats]]:

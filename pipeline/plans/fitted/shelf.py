@@ -8,6 +8,7 @@ more than any of them is not stored. Ranking by hit density follows LHD (Beckman
 from typing import Any, NamedTuple
 
 from pipeline.base.arrays import Index
+from pipeline.traces.chunk import ROUNDING
 
 CANDIDATES = 64
 NO_VICTIM = -1
@@ -92,6 +93,6 @@ def take_down(
     if place < 0:
         return False, now
     fetched = residents[place * RESIDENT + _FETCHED]
-    hit = now - fetched <= shelf.max_age + abs(now) * 2.3e-16  # the rounding of two time stamps
+    hit = now - fetched <= shelf.max_age + abs(now) * ROUNDING
     vacate(residents, places, totals, place)
     return hit, fetched if hit and not is_set else now

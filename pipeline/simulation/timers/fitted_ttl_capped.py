@@ -5,21 +5,26 @@ import numpy as np
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.steps import prefetch
-from pipeline.plans.fitted.program import BUDGETED, read_shelf
+from pipeline.plans.fitted.program import BUDGETED, read_life_table, read_shelf
+from pipeline.plans.fitted.refitting import SeenGaps
 from pipeline.plans.fitted.shelf import (
+    COUNT,
     HELD,
     NO_VICTIM,
     RESIDENT,
     TOTALS,
     Shelf,
+    enter_bin,
     find_victim,
     store,
     take_down,
     vacate,
 )
+from pipeline.plans.fitted.worth import eviction_worth
 from pipeline.simulation.policy import Cache, Outcome, Policy, Setup
 from pipeline.simulation.timers.fitted_ttl import LOOK_AHEAD, in_unit
 from pipeline.simulation.timers.fitted_ttl_classes import RequestClasses
+from pipeline.simulation.timers.fitted_ttl_periods import PARAMETERS, cut_at_refits, read_period
 from pipeline.traces.chunk import DELETE, GET, SET, Chunk
 
 
@@ -35,21 +40,39 @@ class FittedTtlCapped(Cache):
             np.zeros(items, np.int64),
             np.zeros(TOTALS),
         )
+        self.period = read_period(setup.parameters)
+        if self.period:
+            self.gaps = SeenGaps(*read_life_table(setup.plan, in_requests=True), items)
 
     def serve(self, chunk: Chunk, outcome: Outcome) -> None:
-        kinds = self.classes.of(chunk)
-        _serve(
-            self.shelf,
-            self.residents,
-            self.places,
-            self.totals,
-            in_unit(chunk, self.in_bytes),
-            kinds,
-            outcome,
-        )
+        kinds, chunk = self.classes.of(chunk), in_unit(chunk, self.in_bytes)
+        if not self.period:
+            self._decide(chunk, kinds, outcome)
+            return
+        for start, stop in cut_at_refits(self.gaps.rows, len(kinds), self.period):
+            part = chunk.rows(start, stop)
+            self._decide(part, kinds[start:stop], Outcome._make(column[start:stop] for column in outcome))
+            self._learn(part, kinds[start:stop])
 
     def summary(self) -> dict[str, None]:
         return {"predicted_hit_ratio": None, "predicted_occupancy": None}  # the plan's are for its timers
+
+    def _decide(self, chunk: Chunk, kinds: Ints, outcome: Outcome) -> None:
+        _serve(self.shelf, self.residents, self.places, self.totals, chunk, kinds, outcome)
+
+    def _learn(self, chunk: Chunk, kinds: Ints) -> None:
+        self.gaps.add(chunk, kinds, self.gaps.rows + np.arange(len(kinds), dtype=float))
+        if self.gaps.rows % self.period == 0:
+            ages, worth = eviction_worth(self.gaps.hazards())
+            self.shelf = self.shelf._replace(ages=np.append(ages[:-1], np.inf), worth=worth.ravel())
+            _revalue(self.shelf, self.residents, self.totals)
+
+
+@kernel
+def _revalue(shelf: Shelf, residents: Floats, totals: Floats) -> None:
+    """Take up a new table of worths. Each copy catches up with its age when it is next examined."""
+    for place in range(int(totals[COUNT])):
+        enter_bin(shelf, residents, place * RESIDENT, 0)
 
 
 @kernel
@@ -75,4 +98,4 @@ def _serve(
         outcome.hit[i], outcome.held[i] = hit, totals[HELD]
 
 
-POLICY = Policy(FittedTtlCapped, plan_kinds=(BUDGETED,))
+POLICY = Policy(FittedTtlCapped, PARAMETERS, plan_kinds=(BUDGETED,))

@@ -154,8 +154,9 @@ def test_degenerate_traces_give_finite_plans(make_trace, columns):
         model = train(trace, stop=trace.requests // 2, in_bytes=in_bytes, **limits)
         plan = model.plan(2)
         assert 0 <= plan.hit_ratio <= 1 and math.isfinite(plan.occupancy)
-        assert replayed(trace, "fitted-ttl", plan=plan).row["mean_occupancy"] <= 2.1
-        assert replayed(trace, "fitted-ttl-capped", plan=plan).row["peak_occupancy"] <= 2
+        for option in ("", ":refit=250"):
+            assert replayed(trace, f"fitted-ttl{option}", plan=plan).row["mean_occupancy"] <= 2.1
+            assert replayed(trace, f"fitted-ttl-capped{option}", plan=plan).row["peak_occupancy"] <= 2
     assert math.isfinite(model.priced_plan().settings["predicted_cost_per_request"])
 
 

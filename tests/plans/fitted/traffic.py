@@ -44,9 +44,9 @@ def _cache_and_chunks(trace, policy, plan, rows):
     return cache, [whole.rows(start, start + rows) for start in range(0, trace.requests, rows)]
 
 
-def replayed_timers(trace, plan, rows=777):
+def replayed_timers(trace, plan, rows=777, policy="fitted-ttl"):
     """Each request's timer in replay, with 0 for none."""
-    cache, chunks = _cache_and_chunks(trace, "fitted-ttl", plan, rows)
+    cache, chunks = _cache_and_chunks(trace, policy, plan, rows)
     return np.maximum(np.concatenate([cache.lifetimes(chunk) for chunk in chunks]), 0)
 
 

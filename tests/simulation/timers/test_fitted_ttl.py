@@ -49,6 +49,10 @@ def test_changing_the_late_part_changes_no_earlier_decision(tmp_path, in_bytes):
         plan = model.plan(2000 if in_bytes else 20)
         capped = outcomes(trace, "fitted-ttl-capped", plan)
         columns = [replayed_timers(trace, plan), capped.hit, capped.held]
+        rows = 777 if name == "short" else 300  # nor does it matter where the chunks end
+        refitted = outcomes(trace, "fitted-ttl-capped:refit=900", plan, rows)
+        columns += [replayed_timers(trace, plan, rows, "fitted-ttl:refit=900"), refitted.hit]
+        assert (columns[3] != columns[0]).any() and (columns[4] != columns[1]).any()
         if in_bytes:
             columns.append(outcomes(trace, "fitted-ttl-priced", model.priced_plan()).held)
         decisions.append(np.array(columns)[:, :4000])
@@ -66,6 +70,27 @@ def test_the_budget_is_used_and_never_overdrawn_as_traffic_drifts(tmp_path, spee
         used, allowed = area[first + 1 :].cumsum(), 40 * (time[first + 1 :] - time[first])
         assert (used <= 1.05 * allowed + 1e-6).all()
         assert used[-1] >= 0.85 * allowed[-1]
+
+
+@pytest.mark.parametrize("policy", ["fitted-ttl", "fitted-ttl-capped"])
+def test_a_refit_learns_gaps_longer_than_the_training_part(make_trace, policy):
+    """New keys twice in a row, and 200 that are asked for once in every 600 requests."""
+    rows = np.arange(9000)
+    keys = np.where(rows % 3 == 2, rows % 600, 1000 + rows // 3)
+    trace = make_trace(item=keys, size=np.where(rows % 3 == 2, 2, 1), time=rows)
+    plan = train(trace, stop=500).plan(300)
+    once, refitted = (replayed(trace, policy + o, plan=plan, warmup=3000).row for o in ("", ":refit=500"))
+    assert refitted["hit_ratio"] > max(once["hit_ratio"] + 0.05, 0.6)
+    assert refitted["mean_occupancy"] <= 315
+
+
+def test_a_refit_keeps_to_the_limits_and_needs_a_sensible_period(trace):
+    plan = train(trace, stop=STOP, ttl_choices=[300, 10]).plan(10)
+    assert set(replayed_timers(trace, plan, policy="fitted-ttl:refit=2000")) == {0, 10, 300}
+    assert replayed(trace, "fitted-ttl:refit=2000", plan=plan, warmup=STOP).row["mean_occupancy"] <= 10.5
+    assert replayed(trace, "fitted-ttl-capped:refit=2000", plan=plan).row["peak_occupancy"] == 10
+    with pytest.raises(InputError, match="at least 100"):
+        replayed(trace, "fitted-ttl:refit=5", plan=plan)
 
 
 def test_a_burst_of_large_items_cannot_overdraw_a_budget_in_bytes(tmp_path):
