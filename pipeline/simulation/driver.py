@@ -1,7 +1,6 @@
 """The replay loop: one read of a trace feeds many caches, each on a core of its own."""
 
 import os
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -20,6 +19,7 @@ from pipeline.simulation.runs import Failure, Run
 from pipeline.traces.chunk import Chunk, make_chunk
 
 SLICE_ROWS = 2**15  # a slice's outcome stays in the processor's cache until it is counted
+TURN_ROWS = 2**21  # caches that share a core take long turns, since each must reload its state from memory
 _NO_SIZES = make_chunk().size
 
 Result = TypeVar("Result")
@@ -45,10 +45,8 @@ class Replay:
         rows = min(SLICE_ROWS, job.trace.requests)
         self.outcome = Outcome(np.zeros(rows, np.uint8), np.zeros(rows), np.zeros(rows), np.zeros(rows))
         self.position = self.window = 0
-        self.seconds = 0.0
 
     def feed(self, chunk: Chunk) -> None:
-        started = time.perf_counter()
         if self.position == 0:
             self.last[counters.CLOCK] = chunk.time[0]
         done = 0
@@ -59,7 +57,6 @@ class Replay:
             self._serve(chunk.rows(done, done + rows))
             done += rows
             self.position += rows
-        self.seconds += time.perf_counter() - started
 
     def _serve(self, chunk: Chunk) -> None:
         cache = self.cache
@@ -118,14 +115,15 @@ def run_jobs(
         spread = pool.map if threads > 1 else map
         states = [_attempt(job, partial(Replay, job)) for job in jobs]
         columns = {"size", "op"}.union(*(s.cache.columns for s in states if isinstance(s, Replay)))
-        chunks = trace.chunks(columns)
-        for chunk in _decoded_ahead(chunks) if threads > 1 else chunks:
+        turns = _turns(trace.chunks(columns), TURN_ROWS if len(jobs) > threads else 1)
+        for turn in _decoded_ahead(turns) if threads > 1 else turns:
             if not any(isinstance(state, Replay) for state in states):
                 break
-            states = list(spread(partial(_feed, chunk), states))
-            advance(len(chunk.item))
-            if on_chunk:
-                on_chunk(len(chunk.item))
+            states = list(spread(partial(_feed, turn), states))
+            for chunk in turn:
+                advance(len(chunk.item))
+                if on_chunk:
+                    on_chunk(len(chunk.item))
     return [_attempt(state.job, state.finish) if isinstance(state, Replay) else state for state in states]
 
 
@@ -139,10 +137,22 @@ def run_all(jobs: Sequence[Job], threads: int | None = None) -> list[Run]:
     return runs
 
 
-def _feed(chunk: Chunk, state: Replay | Failure) -> Replay | Failure:
-    if isinstance(state, Failure):
-        return state
-    return _attempt(state.job, partial(state.feed, chunk)) or state
+def _turns(chunks: Iterator[Chunk], rows: int) -> Iterator[list[Chunk]]:
+    turn: list[Chunk] = []
+    for chunk in chunks:
+        turn.append(chunk)
+        if sum(len(each.item) for each in turn) >= rows:
+            yield turn
+            turn = []
+    if turn:
+        yield turn
+
+
+def _feed(turn: list[Chunk], state: Replay | Failure) -> Replay | Failure:
+    for chunk in turn:
+        if isinstance(state, Replay):
+            state = _attempt(state.job, partial(state.feed, chunk)) or state
+    return state
 
 
 def _attempt(job: Job, step: Callable[[], Result]) -> Result | Failure:
@@ -152,9 +162,9 @@ def _attempt(job: Job, step: Callable[[], Result]) -> Result | Failure:
         return Failure(job.label, error)
 
 
-def _decoded_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+def _decoded_ahead(turns: Iterator[list[Chunk]]) -> Iterator[list[Chunk]]:
     with ThreadPoolExecutor(1) as decoder:
-        upcoming = decoder.submit(next, chunks, None)
-        while (chunk := upcoming.result()) is not None:
-            upcoming = decoder.submit(next, chunks, None)
-            yield chunk
+        upcoming = decoder.submit(next, turns, None)
+        while (turn := upcoming.result()) is not None:
+            upcoming = decoder.submit(next, turns, None)
+            yield turn

@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import gzip
-import os
 import random
 import subprocess
 import sys
@@ -131,11 +130,15 @@ def test_a_compression_bomb_is_refused():
 def test_bombs_stay_under_a_memory_cap(unit):
     start = {b'{"key":1},': b"[", b"\n": b"time,key" + b",other" * 50 + b"\n1,a" + b",0" * 50}.get(unit, b"")
     save(gzip.compress(start) + gzip.compress(unit * (2**24 // len(unit))) * 640)
-    process = subprocess.Popen([*COMMAND, "log"], stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode == 2
-    assert usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) < 1.5e9
+    # A child's peak memory starts at its parent's, so a small process stands between it and pytest.
+    launcher = (
+        "import resource, subprocess, sys; "
+        "print(subprocess.call(sys.argv[1:]), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    ended = subprocess.run([sys.executable, "-c", launcher, *COMMAND, "log"], capture_output=True, check=True)
+    exit_code, peak = map(int, ended.stdout.split())
+    assert exit_code == 2
+    assert peak * (1 if sys.platform == "darwin" else 1024) < 1.5e9
 
 
 @pytest.mark.parametrize(("owner", "step"), [(spill.Spill, "add"), (pq.ParquetWriter, "write_table")])
