@@ -54,7 +54,9 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.announced:
             self.announced = True
-            log.info("Compiling the kernels that this job needs. It can take a minute; later runs reuse them.")
+            log.info(
+                "Compiling the kernels that this job needs. It can take a minute; later runs reuse them."
+            )
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -226,7 +226,11 @@ def _label(chart: Chart, axes: Axes, right: Axes | None) -> None:
 def _round_durations(low: float, high: float) -> ticker.Locator:
     marks = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1, 10, 60, 600, 7200, 43200, 259200, 2592000, 31536000)
     inside = [mark for mark in marks if low <= mark <= high]
-    return ticker.FixedLocator(inside, nbins=6) if len(inside) > 1 else ticker.LogLocator(subs=(1, 2, 5))
+    return ticker.FixedLocator(inside, nbins=6) if len(inside) > 1 else _three_across(low, high)
+
+
+def _three_across(low: float, high: float) -> ticker.Locator:
+    return ticker.FixedLocator(np.geomspace(low, high, 7)[1::2].tolist())
 
 
 def _hover_points(chart: Chart, axes: Axes, series: Series) -> Iterator[tuple[float, float, str]]:

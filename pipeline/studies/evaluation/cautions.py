@@ -49,7 +49,8 @@ def length_cautions(trace: Trace, split: int, parts: Parts, longest_timer: float
         timer, part = (format_duration(seconds, trace.timed) for seconds in (longest_timer, shorter))
         cautions.append(
             f"The trace is too short for the longest advised timers ({timer}): its shorter part "
-            f"spans {part}. Their memory may not have levelled off, so confirm on a longer log."
+            f"spans {part}, under {LIFETIMES_NEEDED} times that. Their memory may not have levelled off, "
+            "so confirm on a longer log."
         )
     return cautions
 
