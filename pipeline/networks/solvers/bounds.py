@@ -24,7 +24,8 @@ def without_copy_limit(flows: Flows, objective: Objective, usage: Floats) -> tup
         low, high = np.where(too_full, middle, low), np.where(too_full, high, middle)
     prices = np.where(low > -_LOG_PRICE_RANGE, np.exp(high), 0.0)  # a cache that never filled is free
     charged = usage * prices[flows.cache]
-    return objective.surplus_at(charged) + prices @ capacity, objective.best_at(charged) * flows.used, prices
+    bound = objective.surplus_at(charged) + float(prices @ capacity)
+    return bound, objective.best_at(charged) * flows.used, prices
 
 
 def shared_surplus(
