@@ -12,12 +12,14 @@ from pipeline.base.errors import InputError, PipelineError
 from pipeline.base.progress import log
 
 STAGES = files("pipeline.studies") / "stages"
+# DVC takes every dvc.yaml below a project for part of it, even one in an installed package.
+_KEPT_AS = {"dvc.yaml": "stages.yaml", "params.yaml": "params.yaml"}
 
 
 def set_up_project(folder: PathLike) -> list[Path]:
     """Returns the files written."""
     root = Path(folder)
-    texts = {root / name: (STAGES / name).read_text("utf-8") for name in ("dvc.yaml", "params.yaml")}
+    texts = {root / name: (STAGES / kept).read_text("utf-8") for name, kept in _KEPT_AS.items()}
     stages = root / "dvc.yaml"
     is_ours = stages.is_file() and stages.read_bytes() == texts[stages].encode()
     if not is_ours and (taken := [path for path in texts if path.exists()]):

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_init_gives_the_projects_own_stages():
-    assert (STAGES / "dvc.yaml").read_text() == (ROOT / "dvc.yaml").read_text()
+    assert (STAGES / "stages.yaml").read_text() == (ROOT / "dvc.yaml").read_text()
     ours, theirs = (yaml.safe_load((folder / "params.yaml").read_text()) for folder in (ROOT, STAGES))
     assert ours.keys() == theirs.keys()
     assert list(ours["studies"]) == list(theirs["studies"]) == list(STUDIES)
