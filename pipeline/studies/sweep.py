@@ -22,8 +22,7 @@ from pipeline.simulation.jobs import WINDOWS, Job
 from pipeline.simulation.runs import Failure, Run
 from pipeline.studies.sweep_batches import run_here
 from pipeline.studies.sweep_jobs import check_by_building, make_grid
-from pipeline.traces import s3
-from pipeline.traces.sources import open_trace
+from pipeline.traces.sources import lasting_place, open_trace
 from pipeline.traces.store import Trace
 
 if TYPE_CHECKING:
@@ -150,17 +149,7 @@ def _open_all(traces: Source | Sequence[Source], reading: dict[str, Any]) -> dic
     given: list[Any] = list(traces) if isinstance(traces, list | tuple) else [traces]
     if not given:
         raise InputError("There is nothing to replay. Give a trace or a log.")
-    opened = {}
-    for source in given:
-        opened[open_trace(source, **reading)] = _place(source.path if isinstance(source, Trace) else source)
-    return opened
-
-
-def _place(source: object) -> str | None:
-    """None for a frame, stdin or a pipe, which cannot be read twice."""
-    if not isinstance(source, str | os.PathLike):
-        return None
-    return os.fspath(source) if s3.is_url(source) or Path(source).is_file() or Path(source).is_dir() else None
+    return {open_trace(source, **reading): lasting_place(source) for source in given}
 
 
 class _Ledger:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pipeline.base.atomic import PathLike
@@ -22,8 +23,7 @@ Source: TypeAlias = "Trace | PathLike | Sequence[PathLike] | pl.DataFrame | pl.L
 def open_trace(source: Source, **options: Any) -> Trace:
     """The trace itself, or a temporary one made from logs or a frame. `options` are those of `ingest`."""
     options = {name: value for name, value in options.items() if value is not None}
-    if isinstance(source, list | tuple) and len(source) == 1:
-        source = source[0]
+    source = _alone(source)
     if isinstance(source, str) and s3.is_url(source) and source.lower().endswith(".parquet"):
         source = s3.download(source, temporary_path(trace_name(source)))
     if isinstance(source, str | os.PathLike) and peek_header(source) is not None:
@@ -36,3 +36,16 @@ def open_trace(source: Source, **options: Any) -> Trace:
         flag = next(iter(options)).replace("_", "-")
         raise InputError(f"{source.path} is already a trace, so --{flag} cannot apply. Give the log itself.")
     return source
+
+
+def lasting_place(source: Source) -> str | None:
+    """The path or URL to open a source from again. None for a frame, stdin, a pipe or several logs."""
+    source = _alone(source)
+    place = source.path if isinstance(source, Trace) else source
+    if not isinstance(place, str | os.PathLike):
+        return None
+    return os.fspath(place) if s3.is_url(place) or Path(place).is_file() or Path(place).is_dir() else None
+
+
+def _alone(source: Source) -> Source:
+    return source[0] if isinstance(source, list | tuple) and len(source) == 1 else source

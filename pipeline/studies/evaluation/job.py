@@ -1,6 +1,5 @@
 """The main job, from a log to stored advice."""
 
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,8 +21,7 @@ from pipeline.studies.evaluation.comparison import Comparison, compare
 from pipeline.studies.evaluation.page import evaluation_page
 from pipeline.studies.evaluation.question import read_question
 from pipeline.studies.fitting import fit
-from pipeline.traces.sources import Source, open_trace
-from pipeline.traces.store import Trace
+from pipeline.traces.sources import Source, lasting_place, open_trace
 
 _NOTABLE_SHARE = 0.25  # of a plan's memory, for a timer to count as advised
 
@@ -111,8 +109,9 @@ def evaluate(
         if output is not None:
             plan, report, more = _store(found, plan, advice, cautions, Path(output))
             figures |= more
+            place = lasting_place(trace)
             for run in found.bench.runs.values():
-                save_run(run, output, _file_of(trace), reading)
+                save_run(run, output, place, reading)
     trials = [*(t for size in found.sizes for t in size.trials), found.rules, *filter(None, [found.current])]
     shown = [*tables.answer_tables(found), tables.standings_table(found, found.focus, short=True)]
     evaluation = Evaluation(
@@ -127,14 +126,6 @@ def evaluate(
     if report:
         write_text(report.with_suffix(".json"), json_text(evaluation.to_dict()))
     return evaluation
-
-
-def _file_of(source: Source) -> PathLike | None:
-    """The one file, if there is one, by which SQL can open the trace later."""
-    source = source[0] if isinstance(source, list | tuple) and len(source) == 1 else source
-    if isinstance(source, Trace):
-        return source.path
-    return source if isinstance(source, str | os.PathLike) and source != "-" else None
 
 
 def _cautions(found: Comparison) -> list[str]:
