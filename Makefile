@@ -6,7 +6,7 @@ export DVC_NO_ANALYTICS := 1
 BIN := $(VENV)/bin
 # One thread each: pytest already runs a process on every core.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
-KERNELS := $(shell find $(addprefix pipeline/,base traces demand plans simulation networks) -name '*.py')
+KERNELS := $(shell find $(addprefix pipeline/,base traces demand plans hazard rules simulation networks servers) -name '*.py')
 
 .PHONY: demo test test-slow lint studies benchmarks clean
 

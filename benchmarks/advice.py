@@ -12,8 +12,8 @@ import polars as pl
 
 import pipeline
 from benchmarks.measuring import arguments
-from pipeline.plans.fitted.model import FittedModel
-from pipeline.plans.fitted.training import train
+from pipeline.hazard.model import FittedModel
+from pipeline.hazard.training import train
 from pipeline.simulation.curves.timers import lifetime_grid, timer_curves
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job

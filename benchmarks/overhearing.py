@@ -8,11 +8,11 @@ import polars as pl
 
 from benchmarks.measuring import DATA, arguments, ratios, show, timed
 from pipeline.demand.sampling import sample_trace
+from pipeline.papers.overhearing_setting import on_off_demand, zipf_shares
 from pipeline.plans.optimization import optimize
 from pipeline.plans.plan import Plan
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import Job, make_job
-from pipeline.studies.papers.overhearing_setting import on_off_demand, zipf_shares
 from pipeline.traces.store import Trace
 from pipeline.traces.writer import write_frame
 from tests.simulation.users.reference import (

@@ -86,8 +86,8 @@ def command(
     recommendation, and writes one offline HTML report.
     """
     from pipeline.base.progress import log
+    from pipeline.evaluation.job import evaluate
     from pipeline.reporting.terminal import print_json, print_table, printable
-    from pipeline.studies.evaluation.job import evaluate
 
     done = evaluate(sources, bytes=in_bytes, **options, **reading)
     if as_json:

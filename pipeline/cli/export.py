@@ -35,8 +35,8 @@ def command(plan: str, as_json: bool, **flags: Any) -> None:
     PLAN comes from `evaluate`, which stores rules in it, or from `optimize`; then give its log as --trace.
     """
     from pipeline.base.progress import log
-    from pipeline.plans.export import export
     from pipeline.reporting.terminal import print_json
+    from pipeline.servers.export import export
 
     written = export(plan, **{name: value for name, value in flags.items() if value is not None})
     if written.path:

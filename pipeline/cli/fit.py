@@ -44,7 +44,7 @@ _BUSIEST = 5
 def command(trace: str, output: str | None, reading: dict[str, Any], as_json: bool, **options: Any) -> None:
     """Fit models to the gaps between each item's requests, in a trace or a log."""
     from pipeline.base.overwriting import refuse_overwriting
-    from pipeline.studies.fitting import fit
+    from pipeline.sweeps.fitting import fit
     from pipeline.traces.places import trace_name
     from pipeline.traces.sources import open_trace
 

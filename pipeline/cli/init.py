@@ -12,8 +12,8 @@ def command(folder: str, as_json: bool) -> None:
     Writes dvc.yaml and params.yaml, and makes the folder a git and DVC project if it is not in one.
     A file that is already there is never replaced.
     """
+    from pipeline.papers.project import set_up_project
     from pipeline.reporting.terminal import print_json
-    from pipeline.studies.project import set_up_project
 
     written = set_up_project(folder)
     if as_json:

@@ -31,7 +31,7 @@ def command(trace: str, in_bytes: bool, as_json: bool, reading: dict[str, Any], 
     """
     from pipeline.base.units import format_amount, format_duration
     from pipeline.reporting.terminal import percent, print_json, print_table
-    from pipeline.studies.miss_curves import mrc
+    from pipeline.sweeps.miss_curves import mrc
 
     curve = mrc(trace, bytes=in_bytes, **options, **reading)
     if as_json:

@@ -38,7 +38,7 @@ def optimize(
     """Choose each item's timer at each cache, and predict what they earn."""
     from pipeline.reporting import network_tables
     from pipeline.reporting.terminal import print_json
-    from pipeline.studies.network_jobs import optimize_network
+    from pipeline.sweeps.network_jobs import optimize_network
 
     plan = optimize_network(scenario, bytes=options.pop("in_bytes"), output=output, **options)
     if output is None:
@@ -84,7 +84,7 @@ def replay(scenario: str, plot: str | None, as_json: bool, **options: Any) -> No
     """Run policies on the network, and set each plan's prediction beside its replay."""
     from pipeline.reporting import network_tables
     from pipeline.reporting.terminal import print_json
-    from pipeline.studies.network_jobs import replay_network
+    from pipeline.sweeps.network_jobs import replay_network
 
     done = replay_network(scenario, bytes=options.pop("in_bytes"), **options)
     documents = network_tables.replay_documents(done.results, done.nodes, done.plans)

@@ -50,7 +50,7 @@ def command(
 
         (print_json if as_json else print_policies)(describe_policies())
         return
-    from pipeline.studies.sweep import replay
+    from pipeline.sweeps.sweep import replay
 
     sweep = replay(traces, bytes=in_bytes, **options, **reading)
     (print_json if as_json else print_results)(sweep.rows)

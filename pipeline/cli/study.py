@@ -1,7 +1,7 @@
 import click
 
 from pipeline.cli.options import example, json_flag, results_option
-from pipeline.studies.papers.names import STUDIES
+from pipeline.papers.names import STUDIES
 
 
 @click.command("study", epilog=example("pipeline study", "pipeline study soft-ttl"))
@@ -31,7 +31,7 @@ def command(name: str | None, params: str | None, results: str, as_json: bool) -
         else:
             print_table(list(listed[0]), [list(entry.values()) for entry in listed])
         return
-    from pipeline.studies.catalogue import study
+    from pipeline.papers.catalogue import study
 
     done = study(name, params=params, results=results)
     if as_json:

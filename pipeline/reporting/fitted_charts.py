@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from pipeline.plans.fitted.program import BUDGETED, PRICED, read_hazards
+from pipeline.hazard.program import BUDGETED, PRICED, read_hazards
 from pipeline.plans.plan import Plan
 from pipeline.reporting.chart import Chart, Series
 

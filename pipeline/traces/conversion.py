@@ -16,7 +16,7 @@ from pipeline.base.errors import InputError, unknown_name
 from pipeline.base.overwriting import refuse_overwriting
 from pipeline.base.progress import log, progress
 from pipeline.traces.chunk import SET, Chunk
-from pipeline.traces.formats.oracle_general import RECORD
+from pipeline.traces.formats.research.oracle_general import RECORD
 from pipeline.traces.places import destination
 from pipeline.traces.sources import Source, open_trace
 from pipeline.traces.store import Trace

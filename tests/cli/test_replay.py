@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 from pipeline.simulation.registry import POLICIES
-from tests.studies.sweep_inputs import bursty_columns, fifo_that, ttl_plan
+from tests.sweeps.sweep_inputs import bursty_columns, fifo_that, ttl_plan
 
 
 def test_json_rows_keep_the_contract(cli, make_trace):

@@ -87,6 +87,6 @@ SWEPT = {"zipf": [0.4, 1.2]}
     ],
 )
 def test_studies(module, parameters, claim, holds):
-    findings = import_module(f"pipeline.studies.papers.{module}").run(Fields(parameters))
+    findings = import_module(f"pipeline.papers.{module}").run(Fields(parameters))
     assert [each.holds for each in findings.claims if claim in each.claim] == [holds]
     assert len({chart.name for chart in findings.charts}) == len(findings.charts) > 1

@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from pipeline.plans.fitted.training import train
+from pipeline.hazard.training import train
 from pipeline.reporting.drawing import save_png
 from pipeline.reporting.fitted_charts import plan_charts
-from tests.plans.fitted.traffic import mixed_requests, stored
+from tests.hazard.traffic import mixed_requests, stored
 
 
 def test_charts_show_the_plans_hazards_and_timers(tmp_path):

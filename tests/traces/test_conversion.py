@@ -5,7 +5,7 @@ import pytest
 
 from pipeline import InputError, convert, generate, ingest
 from pipeline.traces import conversion
-from pipeline.traces.formats.oracle_general import RECORD
+from pipeline.traces.formats.research.oracle_general import RECORD
 from tests.traces.logs import SAMPLES, save
 
 

@@ -5,12 +5,12 @@ import numpy as np
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.steps import prefetch
-from pipeline.plans.fitted.ledger import advance
-from pipeline.plans.fitted.lifetimes import COPY, NO_TIMER, Ladder, budgeted_lifetime, release
-from pipeline.plans.fitted.program import BUDGETED, read_ladder, read_life_table, read_steering
-from pipeline.plans.fitted.refitting import Arrivals, SeenGaps
-from pipeline.plans.fitted.steering import Steering, steer
-from pipeline.plans.fitted.worth import rungs_of
+from pipeline.hazard.ledger import advance
+from pipeline.hazard.lifetimes import COPY, NO_TIMER, Ladder, budgeted_lifetime, release
+from pipeline.hazard.program import BUDGETED, read_ladder, read_life_table, read_steering
+from pipeline.hazard.refitting import Arrivals, SeenGaps
+from pipeline.hazard.steering import Steering, steer
+from pipeline.hazard.worth import rungs_of
 from pipeline.simulation.policy import Outcome, Policy, Setup
 from pipeline.simulation.timers.fitted_ttl_classes import RequestClasses
 from pipeline.simulation.timers.fitted_ttl_periods import PARAMETERS, cut_at_refits, read_period

@@ -1,13 +1,13 @@
-"""The fitted hazard model as an eviction policy, under a hard limit. `plans.fitted.shelf` has the rule."""
+"""The fitted hazard model as an eviction policy, under a hard limit. `hazard.shelf` has the rule."""
 
 import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.steps import prefetch
-from pipeline.plans.fitted.program import BUDGETED, read_life_table, read_shelf
-from pipeline.plans.fitted.refitting import SeenGaps
-from pipeline.plans.fitted.shelf import (
+from pipeline.hazard.program import BUDGETED, read_life_table, read_shelf
+from pipeline.hazard.refitting import SeenGaps
+from pipeline.hazard.shelf import (
     COUNT,
     HELD,
     NO_VICTIM,
@@ -20,7 +20,7 @@ from pipeline.plans.fitted.shelf import (
     take_down,
     vacate,
 )
-from pipeline.plans.fitted.worth import eviction_worth
+from pipeline.hazard.worth import eviction_worth
 from pipeline.simulation.policy import Cache, Outcome, Policy, Setup
 from pipeline.simulation.timers.fitted_ttl import LOOK_AHEAD, in_unit
 from pipeline.simulation.timers.fitted_ttl_classes import RequestClasses

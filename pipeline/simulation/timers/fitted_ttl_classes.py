@@ -9,10 +9,10 @@ import numpy as np
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.progress import log
-from pipeline.plans.fitted.classes import Tree, classify
-from pipeline.plans.fitted.compiled_steps import Histories
-from pipeline.plans.fitted.history import GROUP, SIZE
-from pipeline.plans.fitted.program import Classifier, read_classifier, read_keys
+from pipeline.hazard.classes import Tree, classify
+from pipeline.hazard.compiled_steps import Histories
+from pipeline.hazard.history import GROUP, SIZE
+from pipeline.hazard.program import Classifier, read_classifier, read_keys
 from pipeline.plans.matching import require_shared_keys
 from pipeline.plans.plan import Plan
 from pipeline.traces.chunk import Chunk

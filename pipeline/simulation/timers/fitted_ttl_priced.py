@@ -5,8 +5,8 @@ import polars as pl
 
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
-from pipeline.plans.fitted.lifetimes import COPY, NO_TIMER, Ladder, forget, held_rung, priced_lifetime
-from pipeline.plans.fitted.program import PRICED, read_ladder, read_prices
+from pipeline.hazard.lifetimes import COPY, NO_TIMER, Ladder, forget, held_rung, priced_lifetime
+from pipeline.hazard.program import PRICED, read_ladder, read_prices
 from pipeline.simulation.jobs import WINDOWS
 from pipeline.simulation.policy import Outcome, Policy, Setup
 from pipeline.simulation.timers.fitted_ttl import in_unit

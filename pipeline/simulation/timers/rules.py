@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from pipeline.base.arrays import Floats
-from pipeline.plans.rules.embedding import rules_of
-from pipeline.plans.rules.patterns import first_matches
-from pipeline.plans.rules.servers import find_server
-from pipeline.plans.rules.tables import patterns_of
+from pipeline.rules.embedding import rules_of
+from pipeline.rules.patterns import first_matches
+from pipeline.rules.servers import find_server
+from pipeline.rules.tables import patterns_of
 from pipeline.simulation.policy import Policy, Setup
 from pipeline.simulation.timers.timer_table import NOT_STORED, TimerCache
 from pipeline.traces.chunk import Chunk

@@ -9,7 +9,7 @@ import xxhash
 from pipeline.base.errors import InputError
 from pipeline.base.progress import log as notes
 from pipeline.base.progress import progress
-from pipeline.traces.formats.parquet import read_frame
+from pipeline.traces.formats.tables.parquet import read_frame
 from pipeline.traces.reading import inputs
 from pipeline.traces.reading.detection import detect
 from pipeline.traces.reading.ledger import Ledger

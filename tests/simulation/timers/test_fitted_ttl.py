@@ -5,15 +5,15 @@ import polars as pl
 import pytest
 
 from pipeline import InputError
-from pipeline.plans.fitted.program import read_shelf
-from pipeline.plans.fitted.shelf import CANDIDATES
-from pipeline.plans.fitted.training import train
+from pipeline.hazard.program import read_shelf
+from pipeline.hazard.shelf import CANDIDATES
+from pipeline.hazard.training import train
 from pipeline.simulation.curves.timers import lifetime_grid, timer_curves
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job
 from pipeline.simulation.timers.fitted_ttl_classes import RequestClasses
 from pipeline.traces.sources import open_trace
-from tests.plans.fitted.traffic import (
+from tests.hazard.traffic import (
     mixed_requests,
     outcomes,
     replayed,

@@ -5,10 +5,10 @@ import pytest
 
 from pipeline.base.errors import InputError
 from pipeline.plans.plan import Plan
-from pipeline.plans.rules.embedding import rules_of, with_rules
+from pipeline.rules.embedding import rules_of, with_rules
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job
-from tests.plans.rules.sites import written_rules
+from tests.rules.sites import written_rules
 
 
 def replayed(trace, plan):

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job
 from pipeline.simulation.timers.splitting import can_split, cut_rows, join_spans, replay_span, shard_snapshots
-from tests.plans.rules.sites import written_rules
-from tests.studies.sweep_inputs import bursty_columns, ttl_plan
+from tests.rules.sites import written_rules
+from tests.sweeps.sweep_inputs import bursty_columns, ttl_plan
 
 
 def run_in_pieces(job, shards, spans):

@@ -1,0 +1,143 @@
+"""A fitted plan run one request at a time, by key, in plain Python."""
+
+from __future__ import annotations
+
+from array import array
+from collections import OrderedDict
+
+from pipeline.hazard import history, lifetimes, shelf
+from pipeline.hazard.classes import Tree, classify
+from pipeline.hazard.ledger import TICKS, advance
+from pipeline.hazard.lifetimes import NO_TIMER
+from pipeline.hazard.program import PRICED, read_classifier, read_ladder, read_shelf, read_steering
+from pipeline.hazard.steering import steer
+from pipeline.plans.plan import Plan
+from pipeline.traces.chunk import DELETE, SET
+from pipeline.traces.groups import group_of
+
+_NEW_RECORD, _NEW_COPY = array("d", [0] * history.RECORD), array("d", [0] * lifetimes.COPY)
+
+
+class LiveClasses:
+    """Holds a record for each key among the last `window` requests."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.classifier = classifier = read_classifier(plan)
+        self.tree = Tree._make(column.tolist() for column in classifier.tree)
+        self.in_bytes = plan.unit == "bytes" and plan.policy != PRICED
+        self.stream, self.features = [0.0] * history.STREAM, [0.0] * len(history.FEATURES)
+        self.records: OrderedDict[str, array[float]] = OrderedDict()
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        needed = {*self.classifier.inputs, *(["size"] if self.in_bytes else [])}
+        if all(group_of(f"{name}x") == name for name in self.classifier.groups):
+            needed.discard("group")  # they are the starts of keys, not a column of the log
+        return tuple(sorted(needed))
+
+    def of(self, key: str, now: float, size: float | None, op: int, group: str | None) -> tuple[int, float]:
+        """Count a request, and give its class and the memory that it would take."""
+        classifier, features, records = self.classifier, self.features, self.records
+        size = classifier.usual_size if size is None else float(size)
+        record = records.pop(key, None) or _NEW_RECORD[:]
+        records[key] = record
+        history.observe(record, 0, self.stream, classifier.window, now, features)
+        if not history.is_remembered(next(iter(records.values())), 0, self.stream, classifier.window):
+            records.popitem(last=False)
+        features[history.SIZE], features[history.OPERATION] = size, op
+        if classifier.groups:
+            name = group_of(key) if group is None else group
+            features[history.GROUP] = classifier.groups.get(name, classifier.other_group)
+        return classify(self.tree, features), size if self.in_bytes else 1.0
+
+
+class LiveTimers:
+    """Holds a record for each running timer."""
+
+    def __init__(self, plan: Plan) -> None:
+        ladder = read_ladder(plan)
+        self.ladder = ladder._replace(lifetimes=ladder.lifetimes.tolist(), table=ladder.table.tolist())
+        self.priced = plan.policy == PRICED
+        if not self.priced:
+            self.steering, self.ledger = read_steering(plan, plan.capacity, ladder.lifetimes[-1])
+        self.level = 0
+        self.copies: OrderedDict[str, array[float]] = OrderedDict()
+
+    def lifetime(self, key: str, now: float, op: int, kind: int, size: float) -> float:
+        copy = self.copies.pop(key, None) or _NEW_COPY[:]
+        lifetime = (
+            self._priced(copy, now, op, kind) if self.priced else self._budgeted(copy, now, op, kind, size)
+        )
+        if lifetime != NO_TIMER:
+            self.copies[key] = copy
+        self._sweep(now)
+        return lifetime
+
+    def _budgeted(self, copy: array[float], now: float, op: int, kind: int, size: float) -> float:
+        advance(self.ledger, now)
+        self.level = steer(self.steering, self.ledger, self.level)
+        if op == DELETE:
+            lifetimes.release(self.ledger, copy, 0)
+            return NO_TIMER
+        price = float(self.steering.prices[self.level])
+        return lifetimes.budgeted_lifetime(
+            self.ladder, self.ledger, copy, 0, kind, price, now, size, op == SET
+        )
+
+    def _priced(self, copy: array[float], now: float, op: int, kind: int) -> float:
+        if op == DELETE:
+            return NO_TIMER
+        return lifetimes.priced_lifetime(self.ladder, copy, 0, kind, now, op == SET)
+
+    def _sweep(self, now: float) -> None:
+        """Look at two copies, so that no request waits for a full sweep."""
+        # A seat is held for up to a tick after its timer ends.
+        settled = now - 2 * self.ladder.lifetimes[-1] / TICKS - abs(now) * 1e-14
+        for _ in range(min(len(self.copies), 2)):
+            key, copy = self.copies.popitem(last=False)
+            if copy[lifetimes.EXPIRY] >= settled:
+                self.copies[key] = copy
+
+
+class LiveShelf:
+    """Holds a record for each resident. Its key has a number while it is one."""
+
+    def __init__(self, plan: Plan) -> None:
+        stored = read_shelf(plan, plan.capacity)
+        self.shelf = stored._replace(ages=stored.ages.tolist(), worth=stored.worth.tolist())
+        self.residents, self.totals = array("d"), [0.0] * shelf.TOTALS
+        self.places: list[int] = []
+        self.numbers: dict[str, int] = {}
+        self.keys: dict[int, str] = {}
+        self.free: list[int] = []
+
+    def evictions(self, key: str, now: float, op: int, kind: int, size: float) -> list[str]:
+        state, item, dropped = (self.residents, self.places, self.totals), self._number(key), []
+        _, fetched = shelf.take_down(self.shelf, *state, item, now, op == SET)
+        storing = op != DELETE and size <= self.shelf.capacity
+        while storing and self.totals[shelf.HELD] + size > self.shelf.capacity:
+            victim = shelf.find_victim(self.shelf, self.residents, self.totals, kind, size, now)
+            storing = victim != shelf.NO_VICTIM
+            if storing:
+                dropped.append(self._retire(int(self.residents[victim * shelf.RESIDENT + shelf.ITEM])))
+                shelf.vacate(*state, victim)
+        if storing:
+            shelf.store(self.shelf, *state, item, kind, size, fetched)
+        else:
+            dropped.append(self._retire(item))
+        return dropped
+
+    def _number(self, key: str) -> int:
+        if key not in self.numbers:
+            if not self.free:
+                self.free.append(len(self.places))
+                self.places.append(0)
+                self.residents.extend([0.0] * shelf.RESIDENT)
+            self.numbers[key] = self.free.pop()
+            self.keys[self.numbers[key]] = key
+        return self.numbers[key]
+
+    def _retire(self, item: int) -> str:
+        key = self.keys.pop(item)
+        self.free.append(self.numbers.pop(key))
+        return key

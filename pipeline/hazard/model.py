@@ -1,0 +1,194 @@
+"""A trained hazard model, and the plans that it gives."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pipeline.base.arrays import Floats, Ints
+from pipeline.base.errors import InputError
+from pipeline.base.units import Capacity, parse_capacity
+from pipeline.hazard.classes import describe_classes
+from pipeline.hazard.hazards import ClassHazards
+from pipeline.hazard.pricing import Tariff, cheapest_rungs, expected_flow, successors
+from pipeline.hazard.program import BUDGETED, PRICED, Classifier, level_for
+from pipeline.hazard.samples import ASKED_AGAIN, Samples
+from pipeline.hazard.worth import PriceCurve, Rungs, eviction_worth, price_curve, rungs_of
+from pipeline.plans.plan import Plan
+from pipeline.traces.store import Trace
+
+_BANDS = {"1st request": 1, "2nd or 3rd": 3, "4th to 10th": 10, "11th to 100th": 100, "later": math.inf}
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """`kinds`, `sizes` and `storable` describe the samples. `offers` maps lifetimes to write prices."""
+
+    trace: Trace
+    classifier: Classifier
+    in_seconds: ClassHazards
+    in_requests: ClassHazards
+    samples: Samples
+    kinds: Ints
+    sizes: Floats
+    storable: np.ndarray
+    span: float
+    in_bytes: bool
+    max_age: float
+    offers: dict[float, float | None]
+    keys: list[str]
+
+    def plan(self, capacity: Capacity | float | str) -> Plan:
+        """Timers for a mean occupancy, with what they would earn on traffic like the training part."""
+        parsed = parse_capacity(capacity, self.in_bytes)
+        if parsed.in_bytes != self.in_bytes:
+            raise InputError(f"The model was trained in {self._unit}. Give the capacity in {self._unit} too.")
+        budget, rungs, curve = self.trace.resolve(parsed), self._rungs, self._curve
+        level = level_for(curve.occupancies, budget)
+        hits, held = self._earnings(curve.prices[level])
+        if level + 1 < len(curve.prices):  # steering moves between the two prices around the budget
+            more_hits, more_held = self._earnings(curve.prices[level + 1])
+            blend = np.clip((budget - held.sum()) / max(more_held.sum() - held.sum(), 1e-300), 0, 1)
+            hits, held = hits + blend * (more_hits - hits), held + blend * (more_held - held)
+        usual_sizes = self._by_class(self.sizes) / self._requests
+        taken = (rungs.worth >= curve.prices[level] * usual_sizes[:, None]).sum(axis=1)
+        ages, worth = eviction_worth(self.in_requests)
+        model = {name: values.tolist() for name, values in vars(curve).items()} | {
+            "eviction_ages": ages.tolist(),
+            "ages_in_requests": self.in_requests.edges.tolist(),
+        }
+        columns = {
+            "worth": rungs.worth,
+            "eviction_worth": worth,
+            "asked": self.in_seconds.asked,
+            "asked_in_requests": self.in_requests.asked,
+        }
+        settings = {"price": float(curve.prices[level])}
+        return self._plan(BUDGETED, budget, taken, hits, held, columns, model, settings)
+
+    def priced_plan(self, read_price: float = 0.1, *, always: float | None = None) -> Plan:
+        """The cheapest choice of lifetimes, with no limit on memory; or the baseline that is `always` one."""
+        prices = [price for price in self.offers.values() if price is not None]
+        if not prices:
+            raise InputError("A priced plan needs ttl-choices, and a write price for each.")
+        if not 0 <= read_price < math.inf:
+            raise InputError(f"read-price is {read_price:g}. It must be a finite number, zero or more.")
+        if always is not None and always not in self.offers:
+            raise InputError(f"{always:g} is not one of the ttl-choices within max-age.")
+        tariff = Tariff(read_price, np.array([1.0, *prices]))
+        hits, holding = (np.cumsum(steps, axis=1) for steps in (self._rungs.hits, self._rungs.holding))
+        samples = self.samples
+        following = successors(
+            self.kinds, samples.item, samples.gap, samples.ending == ASKED_AGAIN, self._rungs.lifetimes
+        )
+        if always is None:
+            rungs = cheapest_rungs(tariff, hits, following)
+        else:
+            rung = list(self.offers).index(always) + 1
+            rungs = np.tile(np.maximum(np.arange(len(prices) + 1), rung), (len(hits), 1))
+        on_rung, cost = expected_flow(tariff, hits, following, rungs, self._requests / self._requests.sum())
+        earned = (on_rung * hits).sum(axis=1) * self._requests
+        held = (on_rung * holding).sum(axis=1) * self._by_class(self.sizes) / self.span
+        settings = {"read_price": read_price, "always": always, "predicted_cost_per_request": cost}
+        return self._plan(
+            PRICED, None, rungs[:, 0], earned, held, {"rungs": rungs}, {"write_prices": prices}, settings
+        )
+
+    @property
+    def _unit(self) -> str:
+        return "bytes" if self.in_bytes else "items"
+
+    @cached_property
+    def _rungs(self) -> Rungs:
+        edges = self.in_seconds.edges
+        lifetimes = np.array(list(self.offers)) if self.offers else edges[edges <= self.max_age]
+        return rungs_of(self.in_seconds, lifetimes, self.max_age)
+
+    @cached_property
+    def _curve(self) -> PriceCurve:
+        moments = (self.samples.time - self.samples.start) / self.span
+        sizes = self.sizes * self.storable
+        return price_curve(self._rungs, self.kinds, sizes, moments, 1 / self.samples.share, self.span)
+
+    @cached_property
+    def _requests(self) -> Floats:
+        return self._by_class(np.ones(len(self.kinds)))
+
+    def _by_class(self, values: np.ndarray) -> Floats:
+        return np.bincount(self.kinds, values) / self.samples.share
+
+    def _earnings(self, price: float) -> tuple[Floats, Floats]:
+        """By class, the hits that the training part's requests earn at a price, and their mean occupancy."""
+        rungs, threshold = self._rungs, price * self.sizes
+        taken = sum(worth[self.kinds] >= threshold for worth in rungs.worth.T) * self.storable
+        hits, holding = (
+            np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))[self.kinds, taken]
+            for steps in (rungs.hits, rungs.holding)
+        )
+        return self._by_class(hits), self._by_class(holding * self.sizes) / self.span
+
+    @cached_property
+    def _description(self) -> list[str]:
+        return describe_classes(self.classifier.tree)
+
+    @cached_property
+    def _pooled_hazards(self) -> dict[str, list[float]]:
+        """The classes mixed by how often the item has been requested, which a reader can picture."""
+        hits, holding = self.in_seconds.hits_and_holding()
+        bands = np.searchsorted(list(_BANDS.values()), self.samples.features[:, 0] + 1)
+        mixes = (np.bincount(self.kinds, bands == band) for band in range(len(_BANDS)))
+        return {
+            f"{name} ({mix.sum() / len(bands):.0%})": (mix @ hits / (mix @ holding)).tolist()
+            for name, mix in zip(_BANDS, mixes, strict=True)
+            if mix.any()
+        }
+
+    def _plan(
+        self,
+        policy: str,
+        budget: float | None,
+        taken: Ints,
+        hits: Floats,
+        held: Floats,
+        columns: dict[str, np.ndarray],
+        model: dict[str, Any],
+        settings: dict[str, Any],
+    ) -> Plan:
+        steps = self.in_seconds.hits_and_holding()
+        table = pl.DataFrame(
+            {
+                "key": self._description,
+                "requests": np.rint(self._requests).astype(np.int64),
+                "ttl": np.append(0.0, self._rungs.lifetimes)[taken],
+                "hit_ratio": hits / self._requests,
+                "occupancy": held,
+                "utility": hits / self.span,
+                "hazard": steps[0] / steps[1],
+                **columns,
+            }
+        )
+        model |= {
+            "classifier": self.classifier.as_settings(),
+            "ages": self.in_seconds.edges.tolist(),
+            "hazards": self._pooled_hazards,
+            "lifetimes": self._rungs.lifetimes.tolist(),
+            "max_age": self.max_age if math.isfinite(self.max_age) else None,
+            "span": self.span,
+            "trained_until": self.samples.end,
+            "keys": self.keys,
+        }
+        return Plan(
+            policy=policy,
+            table=table,
+            capacity=budget,
+            unit=self._unit,
+            objective=float(hits.sum() / self.span),
+            hit_ratio=min(float(hits.sum() / max(self.samples.lookups, 1)), 1.0),
+            occupancy=float(held.sum()),
+            settings=settings | {"classes": table.height, "model": model},
+            timed=self.trace.timed,
+            source=self.trace.fingerprint,
+        )

@@ -1,0 +1,165 @@
+"""A fitted plan as the Advisor and replay run it, checked so that a damaged file never reaches a kernel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pipeline.base.arrays import Floats
+from pipeline.base.parquet import damaged
+from pipeline.hazard.classes import Tree
+from pipeline.hazard.history import FEATURES, GROUP, OPERATION, SIZE
+from pipeline.hazard.ledger import new_ledger
+from pipeline.hazard.lifetimes import Ladder
+from pipeline.hazard.shelf import Shelf
+from pipeline.hazard.steering import Steering
+from pipeline.plans.plan import Plan
+
+BUDGETED, PRICED = "fitted-ttl", "fitted-ttl-priced"
+_INPUTS = {"size": SIZE, "op": OPERATION, "group": GROUP}
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """Everything between a request and its class."""
+
+    tree: Tree
+    window: int
+    groups: dict[str, float]
+    other_group: float
+    usual_size: float
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """What the tree asks of a request, besides its key and time."""
+        return tuple(name for name, feature in _INPUTS.items() if feature in self.tree.feature)
+
+    def as_settings(self) -> dict[str, Any]:
+        tree = {name: column.tolist() for name, column in self.tree._asdict().items()}
+        return vars(self) | {"tree": tree, "groups": self.groups if "group" in self.inputs else {}}
+
+
+def read_classifier(plan: Plan) -> Classifier:
+    with _reading(plan):
+        stored = plan.settings["model"]["classifier"]
+        tree = Tree(
+            *(np.array(stored["tree"][name], kind) for name, kind in zip(Tree._fields, "qdq", strict=True))
+        )
+        _require(tree.feature.ndim == 1 and len(tree.feature) > 0 and len({c.shape for c in tree}) == 1)
+        nodes, leaf = np.arange(len(tree.feature)), tree.feature < 0
+        _require(tree.feature < len(FEATURES))
+        _require(np.where(leaf, tree.child >= 0, tree.child > nodes))
+        _require(tree.child < np.where(leaf, plan.table.height, len(nodes) - 1))
+        _require(stored["window"] >= 1)
+        groups = {name: float(rank) for name, rank in dict(stored["groups"]).items()}
+        return Classifier(
+            tree, int(stored["window"]), groups, float(stored["other_group"]), float(stored["usual_size"])
+        )
+
+
+def read_ladder(plan: Plan) -> Ladder:
+    with _reading(plan):
+        model = plan.settings["model"]
+        lifetimes = _rising(model["lifetimes"])
+        if plan.policy == PRICED:
+            table = _matrix(plan, "rungs", len(lifetimes) + 1)
+            _require(table <= len(lifetimes))
+        else:
+            table = _matrix(plan, "worth", len(lifetimes))
+        return Ladder(lifetimes, table.ravel(), float(model["max_age"] or math.inf))
+
+
+def read_steering(plan: Plan, budget: float | None, longest: float) -> tuple[Steering, list[float]]:
+    """The steering for any budget, and its empty account for timers up to `longest`."""
+    with _reading(plan):
+        model = plan.settings["model"]
+        prices, occupancies, swings = (np.array(model[n], float) for n in ("prices", "occupancies", "swings"))
+        _require(prices.ndim == 1 and prices.shape == occupancies.shape == swings.shape)
+        budget, span, reopens = float(budget or 0), float(model["span"]), float(model["trained_until"])
+        _require(
+            0 < budget < math.inf and 0 < span < math.inf and math.isfinite(reopens) and swings.min() >= 0
+        )
+        swing = swings[level_for(occupancies, budget)]
+        steering = Steering(prices, occupancies, float(swing), span)
+        return steering, new_ledger(budget, float(longest), reopens)
+
+
+def read_shelf(plan: Plan, capacity: float | None) -> Shelf:
+    with _reading(plan):
+        model = plan.settings["model"]
+        ages = np.append(_rising(model["eviction_ages"])[:-1], math.inf)
+        worth = _matrix(plan, "eviction_worth", len(ages))
+        _require(capacity is not None and capacity > 0)
+        return Shelf(ages, worth.ravel(), float(capacity or 0), float(model["max_age"] or math.inf))
+
+
+def read_life_table(plan: Plan, *, in_requests: bool) -> tuple[Floats, Floats]:
+    """The ends of the age bins and, by class, the chance that a copy which enters one is asked for in it."""
+    with _reading(plan):
+        clock = "_in_requests" if in_requests else ""
+        ages = _rising(plan.settings["model"][f"ages{clock}"])
+        asked = _matrix(plan, f"asked{clock}", len(ages))
+        _require(asked <= 1)
+        return ages, asked
+
+
+def read_hazards(plan: Plan) -> tuple[Floats, dict[str, Floats]]:
+    """The ends of the age bins, and the hazard in each, by how often the item has been requested."""
+    with _reading(plan):
+        ages = _rising(plan.settings["model"]["ages"])
+        hazards = {
+            name: np.array(rates, float) for name, rates in dict(plan.settings["model"]["hazards"]).items()
+        }
+        _require(len(ages) > 1 and all(rates.shape == ages.shape for rates in hazards.values()))
+        return ages, hazards
+
+
+def read_prices(plan: Plan) -> tuple[float, Floats]:
+    """The price of a hit, and of a request that finds nothing: left uncached, then stored on each rung."""
+    with _reading(plan):
+        model = plan.settings["model"]
+        writes = np.array([1.0, *model["write_prices"]], float)
+        _require(writes.shape == (len(model["lifetimes"]) + 1,))
+        return float(plan.settings["read_price"]), writes
+
+
+def read_keys(plan: Plan) -> list[str]:
+    with _reading(plan):
+        return list(map(str, plan.settings["model"]["keys"]))
+
+
+def level_for(occupancies: Floats, budget: float) -> int:
+    """The place of the lowest price that keeps within the budget."""
+    return max(int(np.searchsorted(occupancies, budget, "right")) - 1, 0)
+
+
+def _rising(values: object) -> Floats:
+    array = np.array(values, float)
+    _require(array.ndim == 1 and len(array) > 0 and np.isfinite(array).all())
+    _require(np.diff(array, prepend=0.0) > 0)
+    return array
+
+
+def _matrix(plan: Plan, column: str, width: int) -> Floats:
+    _require(column in plan.table.columns)
+    matrix = np.array(plan.table[column].to_list(), float)
+    _require(matrix.shape == (plan.table.height, width) and (matrix >= 0).all())
+    return matrix
+
+
+def _require(holds: Any) -> None:
+    if not np.all(holds):
+        raise ValueError
+
+
+@contextmanager
+def _reading(plan: Plan) -> Iterator[None]:
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, OverflowError) as error:
+        raise damaged(plan.path or "The plan", "plan", "its model is incomplete or inconsistent") from error

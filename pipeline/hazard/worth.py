@@ -1,0 +1,102 @@
+"""What memory is worth to each class, and what each price of memory would buy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.base.arrays import Floats, Ints
+from pipeline.hazard.hazards import ClassHazards
+
+_LEVELS_A_DOUBLING = 8
+_MOST_LEVELS = 600
+_PERIODS = 64  # of the training part, in which bursts are looked for
+_LATE_AGES = 24
+
+
+def best_rates(hits: Floats, holding: Floats) -> Floats:
+    """For a copy entering each bin, the most hits per unit of time held that any later stop can earn."""
+    rates = np.empty_like(hits)
+    for first in range(hits.shape[1]):
+        earned, held = np.cumsum(hits[:, first:], axis=1), np.cumsum(holding[:, first:], axis=1)
+        rates[:, first] = (earned / held).max(axis=1)
+    return rates
+
+
+def eviction_worth(hazards: ClassHazards) -> tuple[Floats, Floats]:
+    """Ages, and the best rate of each class at them. It goes on falling past the ages seen in training."""
+    rates, doublings = best_rates(*hazards.hits_and_holding()), 2.0 ** np.arange(1, _LATE_AGES + 1)
+    return np.append(hazards.edges, hazards.edges[-1] * doublings), np.hstack(
+        [rates, rates[:, -1:] / doublings]
+    )
+
+
+@dataclass(frozen=True)
+class Rungs:
+    """The lifetimes on offer and, by class, the hits and holding time that each adds to the one before.
+
+    `worth` is the slope of the concave hull of those steps: the highest price at which a rung is taken.
+    """
+
+    lifetimes: Floats
+    hits: Floats
+    holding: Floats
+    worth: Floats
+
+
+def rungs_of(hazards: ClassHazards, lifetimes: Floats, max_age: float) -> Rungs:
+    """`lifetimes` are among the hazards' edges."""
+    places = np.searchsorted(hazards.edges, lifetimes)
+    steps = hazards.hits_and_holding()
+    hits, holding = (np.cumsum(step, axis=1)[:, places] for step in steps)
+    starts = np.append(0, places[:-1] + 1)
+    more_hits, more_holding = (np.add.reduceat(step[:, : places[-1] + 1], starts, axis=1) for step in steps)
+    worth = np.minimum.accumulate(best_rates(more_hits, more_holding), axis=1)
+    if np.isfinite(max_age):
+        more_hits = np.diff(_hits_within(max_age, hits, holding), axis=1, prepend=0.0)
+    return Rungs(lifetimes, more_hits, more_holding, worth)
+
+
+def _hits_within(max_age: float, hits: Floats, holding: Floats) -> Floats:
+    """Roughly what is left of the hits when a run of them ends at `max_age`; exact for a timer that long."""
+    runs_out = np.exp(-max_age * (1 - hits) / holding)
+    run = hits * (1 - runs_out) / np.maximum(1 - hits, 1e-12)
+    capped = np.where(hits < 1 - 1e-9, run, max_age / holding)
+    return capped / (1 + capped)
+
+
+@dataclass(frozen=True)
+class PriceCurve:
+    """At each falling price, the training part's mean occupancy and how far it strays from that.
+
+    A swing is in seconds of the mean occupancy: the savings that bursts used up, and the mean age of what is
+    held, which is how long a change of price takes to show.
+    """
+
+    prices: Floats
+    occupancies: Floats
+    swings: Floats
+
+
+def price_curve(
+    rungs: Rungs, kinds: Ints, sizes: Floats, moments: Floats, weight: float, span: float
+) -> PriceCurve:
+    """Each sampled request stands for `weight` of them, and came at a moment from 0 to 1 of the span."""
+    log_worth, log_sizes = np.log2(rungs.worth), np.log2(np.maximum(sizes, 1))
+    top = log_worth.max() - log_sizes.min(initial=64) + 1
+    depth = top - (log_worth.min() - log_sizes.max(initial=0))
+    density = min(_LEVELS_A_DOUBLING, (_MOST_LEVELS - 2) / max(depth, 1))
+    levels = int(max(depth, 1) * density) + 2
+    periods = np.minimum(moments * _PERIODS, _PERIODS - 1).astype(np.int64)
+    spent, aged = np.zeros(_PERIODS * levels), np.zeros(levels)
+    for rung in range(len(rungs.lifetimes)):
+        first_level = np.ceil((top - log_worth[kinds, rung] + log_sizes) * density).astype(np.int64)
+        cost = weight * sizes * rungs.holding[kinds, rung]
+        spent += np.bincount(periods * levels + first_level, cost, len(spent))
+        aged += np.bincount(first_level, cost, levels) * rungs.lifetimes[rung]
+    by_period = spent.reshape(_PERIODS, levels).cumsum(axis=1)
+    total = by_period.sum(axis=0)
+    savings = np.cumsum(1 / _PERIODS - by_period / np.maximum(total, 1e-300), axis=0)
+    deepest_fall = (np.maximum.accumulate(np.maximum(savings, 0)) - savings).max(axis=0)
+    mean_age = aged.cumsum() / np.maximum(total, 1e-300)
+    prices = 2.0 ** (top - np.arange(levels) / density)
+    return PriceCurve(prices, total / span, deepest_fall * span + mean_age)

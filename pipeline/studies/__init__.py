@@ -1,1 +1,0 @@
-"""Whole jobs: evaluation, sweeps and the papers' experiments."""

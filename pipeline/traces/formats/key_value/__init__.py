@@ -1,0 +1,1 @@
+"""Logs of key-value caches."""

@@ -1,0 +1,42 @@
+"""Twitter's cache traces (Yang et al., OSDI 2020): time, key, key size, value size, client, operation, TTL.
+
+A key may hold commas, so the other fields are counted from the ends. A read that missed has value size 0.
+"""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from pipeline.traces.formats.tables.table import table_rows
+from pipeline.traces.reading.layout import Layout, fixed_layout, is_value
+from pipeline.traces.reading.log import Format, Log
+
+_COLUMNS = {"time": "1", "key": "2", "key_size": "3", "size": "4", "user": "5", "op": "6", "ttl": "7"}
+_CHANGES_IN_PLACE = ["append", "prepend", "incr", "decr"]
+_OPERATIONS = ["get", "gets", "set", "add", "replace", "cas", "delete", *_CHANGES_IN_PLACE]
+
+
+def _fits(row: list[str]) -> bool:
+    return row[-2].lower() in _OPERATIONS and all(map(is_value, (row[0], row[-5], row[-4], row[-1])))
+
+
+def _layout(log: Log) -> Layout | None:
+    return fixed_layout(log, len(_COLUMNS), _fits, wide=1)
+
+
+def recognises(log: Log) -> bool:
+    """With a header, it is a table like any other."""
+    layout = _layout(log)
+    return layout is not None and not layout.has_header
+
+
+def read(log: Log) -> Iterator[pl.DataFrame]:
+    layout = _layout(log)
+    if layout is None:
+        raise log.error("does not have the seven columns of Twitter's traces. Check --format.")
+    numbers: dict[str, pl.DataType] = {"1": pl.Float64(), "3": pl.Int64(), "4": pl.Int64(), "7": pl.Float64()}
+    for rows in table_rows(log, layout, _COLUMNS, numbers):
+        yield rows.with_columns(partial=pl.col("op").is_in(_CHANGES_IN_PLACE))
+
+
+TWITTER = Format(recognises, read, time_unit="s")

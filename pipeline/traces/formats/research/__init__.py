@@ -1,0 +1,1 @@
+"""Published traces, and the formats of other simulators."""

@@ -1,0 +1,1 @@
+"""Tables and records of any origin, whose columns are found by name."""
