@@ -22,6 +22,7 @@ _HOMES = {
     "optimize": "plans.optimization",
     "Advisor": "hazard.advisor",
     "export": "servers.export",
+    "verify": "servers.verification",
     "mrc": "sweeps.miss_curves",
     "replay": "sweeps.sweep",
     "sql": "results.queries",

@@ -72,6 +72,6 @@ def test_plans_still_deploy():
 )
 def test_a_newer_format_is_refused(cli, pattern, command):
     path = next(Path().glob(pattern))
-    header = json.loads(pq.read_metadata(path).metadata[b"pipeline"]) | {"format_version": 2}
+    header = json.loads(pq.read_metadata(path).metadata[b"pipeline"]) | {"format_version": 3}
     pq.write_table(pq.read_table(path).replace_schema_metadata({"pipeline": json.dumps(header)}), path)
-    assert "format version 2, and this release reads up to 1. Upgrade" in cli.error(*command)
+    assert "format version 3, and this release reads up to 2. Upgrade" in cli.error(*command)

@@ -16,7 +16,7 @@ from pipeline.base.errors import InputError
 if TYPE_CHECKING:
     import polars as pl
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 HEADER_KEY = "pipeline"
 
 

@@ -11,5 +11,9 @@ def load_entry(entries: Mapping[str, str], name: str, what: str) -> Any:
     """Import the `module:attribute` that `entries` lists under `name`."""
     if name not in entries:
         raise unknown_name(what, name, entries)
-    module, _, attribute = entries[name].partition(":")
+    return load(entries[name])
+
+
+def load(entry: str) -> Any:
+    module, _, attribute = entry.partition(":")
     return getattr(import_module(module), attribute)

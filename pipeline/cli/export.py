@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from pipeline.cli.options import example, json_flag
+from pipeline.cli.options import example, flags, json_flag
+from pipeline.servers.registry import EXPORT_OPTIONS
 
 
 @click.command(
@@ -28,8 +29,9 @@ from pipeline.cli.options import example, json_flag
 @click.option("--listen", metavar="[ADDRESS:]PORT", help="Where nginx listens.  [default: 127.0.0.1:8000]")
 @click.option("--cache-path", metavar="DIR", help="Where nginx stores responses.  [default: pipeline-cache]")
 @click.option("--save", metavar="PLAN", help="Also store the rules as a plan, for `replay --plan`.")
+@flags(EXPORT_OPTIONS)
 @json_flag
-def command(plan: str, as_json: bool, **flags: Any) -> None:
+def command(plan: str, as_json: bool, **options: Any) -> None:
     """Write advised rules as nginx, Varnish or JSON config.
 
     PLAN comes from `evaluate`, which stores rules in it, or from `optimize`; then give its log as --trace.
@@ -38,7 +40,7 @@ def command(plan: str, as_json: bool, **flags: Any) -> None:
     from pipeline.reporting.terminal import print_json
     from pipeline.servers.export import export
 
-    written = export(plan, **{name: value for name, value in flags.items() if value is not None})
+    written = export(plan, **{name: value for name, value in options.items() if value is not None})
     if written.path:
         log.info("Wrote %s", written.path)
     if as_json and written.format != "json":

@@ -14,6 +14,7 @@ from pipeline.base.errors import InputError, PipelineError, unknown_name
 COMMANDS = {
     "evaluate": "Advise on policy, TTLs and memory from a log.",
     "export": "Write advised rules as nginx, Varnish or JSON config.",
+    "verify": "Set a plan's promise beside what the server did.",
     "ingest": "Turn logs into a Parquet trace.",
     "generate": "Make a seeded synthetic trace.",
     "describe": "Summarise a trace's workload.",

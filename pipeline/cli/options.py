@@ -1,6 +1,11 @@
 """Flags that mean the same in every command."""
 
+from collections.abc import Callable, Iterable
+from typing import Any
+
 import click
+
+from pipeline.base.options import Option
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
 bytes_flag = click.option(
@@ -24,3 +29,23 @@ results_option = click.option(
 def example(*lines: str) -> str:
     """The epilog of a command's help."""
     return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def flags(options: Iterable[Option]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """A flag for each option. Values reach the library as they were typed, and it checks them."""
+
+    def add(command: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(list(options)):
+            is_switch = option.default is False
+            shown = None if is_switch else option.shown_default or option.default
+            command = click.option(
+                *filter(None, [option.short, option.flag]),
+                option.name,
+                is_flag=is_switch,
+                multiple=option.many,
+                metavar=option.metavar,
+                help=option.help if shown is None else f"{option.help}  [default: {shown}]",
+            )(command)
+        return command
+
+    return add

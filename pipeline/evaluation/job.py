@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from pipeline.base.atomic import PathLike, write_text
+from pipeline.base.exhibits import Table
 from pipeline.base.progress import progress
 from pipeline.evaluation import tables
 from pipeline.evaluation.advice import advise
@@ -16,7 +17,7 @@ from pipeline.evaluation.comparison import Comparison, compare
 from pipeline.evaluation.page import evaluation_page
 from pipeline.evaluation.question import read_question
 from pipeline.plans.plan import Plan
-from pipeline.reporting.page import Table, write_page
+from pipeline.reporting.page import write_page
 from pipeline.reporting.terminal import json_text
 from pipeline.results.store import require_writable, save_run
 from pipeline.rules.embedding import with_rules

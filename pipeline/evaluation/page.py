@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pipeline.base.exhibits import Section, Table
 from pipeline.base.units import format_amount, format_duration
 from pipeline.demand.fits import Fit
 from pipeline.evaluation import tables
@@ -9,7 +10,7 @@ from pipeline.evaluation.bench import Contender
 from pipeline.evaluation.bootstrap import BLOCK_WINDOWS, RESAMPLES, WINDOWS
 from pipeline.evaluation.comparison import Comparison
 from pipeline.reporting.demand_charts import hazard_charts
-from pipeline.reporting.page import Page, Section, Table
+from pipeline.reporting.page import Page
 from pipeline.reporting.plan_charts import plan_charts
 from pipeline.reporting.run_charts import memory_chart, prediction_charts, time_charts
 from pipeline.reporting.workload import workload_facts

@@ -7,8 +7,8 @@ from typing import Any
 from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
 from pipeline.base.units import parse_capacity, parse_duration, split_list
-from pipeline.rules.servers import SERVERS
 from pipeline.rules.tables import MAX_RULES
+from pipeline.rules.timers import known_timers
 from pipeline.simulation.jobs import Job, make_job
 from pipeline.traces.store import Trace
 
@@ -96,7 +96,7 @@ def read_question(trace: Trace, **options: Any) -> Question:
         write_prices=write_prices,
         read_price=given.number("read_price", least=0, most=1),
         max_rules=given.integer("max_rules", least=1, most=MAX_RULES),
-        server=given.choice("server", SERVERS),
+        server=given.choice("server", known_timers()),
         seed=seed,
         jobs=given.integer("jobs", None, least=1, most=4096),
     )

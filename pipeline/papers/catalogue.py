@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.atomic import PathLike, write_text
+from pipeline.base.exhibits import Section, Table
 from pipeline.base.fields import Fields
 from pipeline.base.parquet import write_table
 from pipeline.base.progress import progress
@@ -16,7 +17,7 @@ from pipeline.base.registry import load_entry
 from pipeline.base.yaml_files import load_yaml
 from pipeline.papers.findings import Findings
 from pipeline.papers.names import STUDIES
-from pipeline.reporting.page import Page, Section, Table, write_page
+from pipeline.reporting.page import Page, write_page
 from pipeline.reporting.terminal import json_text
 
 _ROW = {"figure": pl.String, "series": pl.String, "x": pl.Float64, "y": pl.Float64, "paper": pl.Float64}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pipeline.reporting.chart import Chart
+from pipeline.base.exhibits import Chart
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeline.base.exhibits import Chart, Series
 from pipeline.base.fields import Fields
 from pipeline.networks.objective import Costs
 from pipeline.networks.planning import make_plan
 from pipeline.papers.findings import Claim, Findings
 from pipeline.papers.network_setups import EDGE_PAPER, Size, listed, numbers, replay
-from pipeline.reporting.chart import Chart, Series
 
 COSTS = {"search": 0.1, "fetch": 1.0, "move": 1.0}
 PARTS = {"search": "search_cost", "fetch": "fetch_cost", "move": "move_cost", "total": "cost"}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from pipeline.base.exhibits import Chart, Series
 from pipeline.base.fields import Fields
 from pipeline.networks.planning import make_plan
 from pipeline.papers import network_setups as setups
 from pipeline.papers.findings import Claim, Figure, Findings
 from pipeline.papers.network_setups import EDGE_PAPER, Checked, Size, gap, listed, numbers
-from pipeline.reporting.chart import Chart, Series
 
 
 def run(parameters: Fields) -> Findings:

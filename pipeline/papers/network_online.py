@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from pipeline.base.arrays import Floats
+from pipeline.base.exhibits import Chart, Series
 from pipeline.base.fields import Fields
 from pipeline.networks.objective import Objective
 from pipeline.networks.planning import make_plan
 from pipeline.networks.scenarios.scenario import Scenario
 from pipeline.papers.findings import Claim, Findings
 from pipeline.papers.network_setups import EDGE_PAPER, SENSOR_PAPER, Size, replay
-from pipeline.reporting.chart import Chart, Series
 
 GRADIENT_STEPS = 20_000
 Penalty = Callable[[Floats, Floats | float], Floats]

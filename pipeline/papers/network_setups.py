@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.base.arrays import Floats
+from pipeline.base.exhibits import Chart, Series
 from pipeline.base.fields import Fields
 from pipeline.networks.planning import make_plan, planned_arrays, predict
 from pipeline.networks.replay.driver import Replayed
@@ -20,7 +21,6 @@ from pipeline.networks.replay.workload import Workload
 from pipeline.networks.scenarios.scenario import Scenario, read_scenario
 from pipeline.papers.findings import Claim
 from pipeline.plans.plan import Plan
-from pipeline.reporting.chart import Chart, Series
 from pipeline.reporting.network_charts import network_chart
 
 EDGE_PAPER = {"utility": "log1p", "discount": 0.1, "capacity": 10}

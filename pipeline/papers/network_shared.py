@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from pipeline.base.exhibits import Chart, Series
 from pipeline.base.fields import Fields
 from pipeline.networks.objective import Objective
 from pipeline.networks.planning import make_plan
@@ -14,7 +15,6 @@ from pipeline.networks.solvers.sharing import within_capacity
 from pipeline.papers import network_setups as setups
 from pipeline.papers.findings import Claim, Figure, Findings
 from pipeline.papers.network_setups import EDGE_PAPER, SENSOR_PAPER, Checked, Size, listed, numbers
-from pipeline.reporting.chart import Chart, Series
 
 ROUNDS = 400
 

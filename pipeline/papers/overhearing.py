@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.base.arrays import Floats
+from pipeline.base.exhibits import Chart, Series
 from pipeline.base.fields import Fields
 from pipeline.demand.sampling import sample_trace
 from pipeline.demand.stated import read_demand
@@ -14,7 +15,6 @@ from pipeline.papers.findings import Claim, Figure, Findings
 from pipeline.plans.optimization import optimize
 from pipeline.plans.overhearing.closed_forms import predict_time_driven
 from pipeline.plans.overhearing.timers import Timers
-from pipeline.reporting.chart import Chart, Series
 from pipeline.traces.store import Trace
 
 Mixture = Sequence[dict[str, Any]]

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.arrays import Floats
+from pipeline.base.exhibits import Chart, Series
 from pipeline.base.fields import Fields
 from pipeline.demand.models import Demand
 from pipeline.papers.findings import Claim
 from pipeline.plans.plan import Plan
-from pipeline.reporting.chart import Chart, Series
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job
 from pipeline.traces.store import Trace

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from pipeline.base.exhibits import Chart, Series
 from pipeline.base.fields import Fields
 from pipeline.demand.models import Demand
 from pipeline.demand.sampling import sample_trace
@@ -13,7 +14,6 @@ from pipeline.papers.findings import Claim, Findings
 from pipeline.papers.overhearing_setting import PLANNED, hit_ratios
 from pipeline.plans.optimization import optimize
 from pipeline.plans.plan import Plan
-from pipeline.reporting.chart import Chart, Series
 
 _CROWDS = (2, 8, 32)
 _FACTORS = (0.1, 1, 10)

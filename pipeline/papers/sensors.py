@@ -2,11 +2,11 @@
 
 import polars as pl
 
+from pipeline.base.exhibits import Chart
 from pipeline.base.fields import Fields
 from pipeline.networks.scenarios.scenario import read_scenario
 from pipeline.papers.findings import Claim, Figure, Findings
 from pipeline.papers.network_setups import LEAF_SKEWS, Checked, Size, listed, replay
-from pipeline.reporting.chart import Chart
 from pipeline.reporting.network_charts import path_series
 
 RELAYS = {"1": "5", "2": "5", "3": "6", "4": "6"}

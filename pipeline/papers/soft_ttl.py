@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from pipeline.base.exhibits import Chart, Series
 from pipeline.base.fields import Fields
 from pipeline.demand.models import Demand
 from pipeline.demand.sampling import sample_trace
@@ -14,7 +15,6 @@ from pipeline.papers.findings import Claim, Figure, Findings
 from pipeline.plans.plan import Plan
 from pipeline.plans.soft.optimisers import plan_profiles
 from pipeline.plans.soft.stored import read_profiles
-from pipeline.reporting.chart import Chart, Series
 from pipeline.reporting.soft_ttl_charts import plan_charts, step_series
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job

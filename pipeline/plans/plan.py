@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import xxhash
 
 from pipeline.base.atomic import PathLike
 from pipeline.base.parquet import damaged, read_table, write_table
+from pipeline.plans.deployment import Deployment
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,23 @@ class Plan:
     timed: bool = True
     source: str | None = None
     path: Path | None = None
+    deployment: Deployment | None = None
 
     @classmethod
     def load(cls, path: PathLike) -> Plan:
         table, header = read_table(path, "plan")
         if missing := [name for name in _HEADER_FIELDS if name not in header]:
             raise damaged(path, "plan", f"its header lacks {missing[0]}")
-        return cls(table=table, path=Path(path), **{name: header[name] for name in _HEADER_FIELDS})
+        try:
+            deployment = Deployment.from_json(header["deployment"]) if "deployment" in header else None
+        except (KeyError, TypeError, ValueError) as error:
+            raise damaged(path, "plan", "its server's settings cannot be read") from error
+        return cls(
+            table=table,
+            path=Path(path),
+            deployment=deployment,
+            **{name: header[name] for name in _HEADER_FIELDS},
+        )
 
     def save(self, path: PathLike) -> Plan:
         return replace(self, path=write_table(path, "plan", self.table, self._header()))
@@ -54,7 +65,8 @@ class Plan:
         return digest.hexdigest()
 
     def _header(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _HEADER_FIELDS}
+        header = {name: getattr(self, name) for name in _HEADER_FIELDS}
+        return header | ({"deployment": asdict(self.deployment)} if self.deployment else {})
 
 
-_HEADER_FIELDS = [entry.name for entry in fields(Plan) if entry.name not in ("table", "path")]
+_HEADER_FIELDS = [entry.name for entry in fields(Plan) if entry.name not in ("table", "path", "deployment")]

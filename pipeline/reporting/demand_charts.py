@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.arrays import Floats, Ints
+from pipeline.base.exhibits import Chart, Series
 from pipeline.base.units import format_duration
 from pipeline.demand.bins import Bins
 from pipeline.demand.distributions.registry import DISTRIBUTIONS, EMPIRICAL
@@ -14,7 +15,6 @@ from pipeline.demand.histograms import Histograms
 from pipeline.demand.likelihood import Observations, stamped_hazard
 from pipeline.demand.selection import fit_candidates
 from pipeline.plans.plan import Plan
-from pipeline.reporting.chart import Chart, Series
 
 _POINTS = 24
 _LEAST_GAPS = 5  # behind a point

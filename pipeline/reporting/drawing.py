@@ -17,8 +17,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipeline.base.atomic import PathLike, atomic_path
+from pipeline.base.exhibits import Chart, Series
 from pipeline.base.units import format_amount, format_duration
-from pipeline.reporting.chart import Chart, Series
 from pipeline.reporting.terminal import printable
 
 # Okabe and Ito's palette for colour-blind readers, less its yellow. Markers differ too, for print.

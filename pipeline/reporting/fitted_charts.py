@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
+from pipeline.base.exhibits import Chart, Series
 from pipeline.hazard.program import BUDGETED, PRICED, read_hazards
 from pipeline.plans.plan import Plan
-from pipeline.reporting.chart import Chart, Series
 
 _SHARES = {"requests": "requests", "hits": "predicted hits", "occupancy": "predicted memory"}
 

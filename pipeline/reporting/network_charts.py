@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from pipeline.base.exhibits import Chart, Series
 from pipeline.plans.plan import Plan
-from pipeline.reporting.chart import Chart, Series
 from pipeline.reporting.terminal import printable
 
 MOST_LABELLED = 40

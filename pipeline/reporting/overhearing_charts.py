@@ -3,9 +3,9 @@
 import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
+from pipeline.base.exhibits import Chart, Series
 from pipeline.plans.overhearing.timers import Timers
 from pipeline.plans.plan import Plan
-from pipeline.reporting.chart import Chart, Series
 
 _FEW_ROWS = 12
 _BANDS = 120

@@ -4,33 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from pipeline import __version__
 from pipeline.base.atomic import PathLike, write_text
-from pipeline.reporting.chart import Chart
+from pipeline.base.exhibits import Section
 from pipeline.reporting.terminal import cell_text, is_figure
 
 MAX_TABLE_ROWS = 200
 MAX_CELL_LENGTH = 600
-
-
-@dataclass(frozen=True)
-class Table:
-    """`marked` lists the rows to stress."""
-
-    headers: Sequence[str]
-    rows: Sequence[Sequence[Any]]
-    caption: str = ""
-    marked: Sequence[int] = ()
-
-
-@dataclass(frozen=True)
-class Section:
-    """Its parts in reading order: paragraphs, tables, and runs of charts."""
-
-    title: str
-    parts: Sequence[str | Table | Sequence[Chart]]
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """The charts of a plan of any kind."""
 
+from pipeline.base.exhibits import Chart
 from pipeline.base.registry import load_entry
 from pipeline.plans.plan import Plan
-from pipeline.reporting.chart import Chart
 
 _HERE = "pipeline.reporting"
 _SOFT = f"{_HERE}.soft_ttl_charts:plan_charts"

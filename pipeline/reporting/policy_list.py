@@ -7,12 +7,12 @@ from pipeline.base.errors import InputError
 from pipeline.base.progress import log
 from pipeline.reporting.terminal import printable
 from pipeline.simulation.eviction.cache import SHARED_PARAMETERS
-from pipeline.simulation.registry import POLICIES, find_policy, installed_plugins
+from pipeline.simulation.registry import POLICIES, find_policy, installed_plugins, twins
 
 
 def describe_policies() -> list[dict[str, Any]]:
     described = []
-    for name in [*POLICIES, *installed_plugins()]:
+    for name in [*POLICIES, *twins(), *installed_plugins()]:
         try:
             policy = find_policy(name)
         except InputError as error:  # one broken plug-in should not hide the rest

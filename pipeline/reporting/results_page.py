@@ -5,13 +5,13 @@ from pathlib import Path
 
 from pipeline.base.atomic import PathLike, write_text
 from pipeline.base.errors import InputError
+from pipeline.base.exhibits import Chart, Section, Table
 from pipeline.base.overwriting import refuse_overwriting
 from pipeline.base.units import format_amount
 from pipeline.demand.fits import Fit
 from pipeline.plans.plan import Plan
-from pipeline.reporting.chart import Chart
 from pipeline.reporting.demand_charts import hazard_charts
-from pipeline.reporting.page import Page, Section, Table, write_page
+from pipeline.reporting.page import Page, write_page
 from pipeline.reporting.plan_charts import plan_charts
 from pipeline.reporting.result_table import result_columns, result_notes
 from pipeline.reporting.run_charts import Row, memory_chart, prediction_charts, time_charts

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.base.arrays import Floats
-from pipeline.reporting.chart import Chart, Series
+from pipeline.base.exhibits import Chart, Series
 from pipeline.simulation.runs import Run
 
 Row = Mapping[str, Any]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pipeline.base.arrays import Floats
+from pipeline.base.exhibits import Chart, Series
 from pipeline.plans.plan import Plan
 from pipeline.plans.soft.stored import Profiles, has_profiles, read_profiles
-from pipeline.reporting.chart import Chart, Series
 
 MAX_CHARTS = 6
 _FOR_EVER = 1.15  # how far a last step without end is drawn

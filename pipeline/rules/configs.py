@@ -11,8 +11,8 @@ import jinja2
 from pipeline.base.errors import InputError
 from pipeline.base.units import format_amount
 from pipeline.plans.plan import Plan
-from pipeline.rules.servers import find_server
 from pipeline.rules.tables import patterns_of
+from pipeline.rules.timers import timers_of
 
 _TEMPLATES = {"nginx": "nginx.conf.j2", "varnish": "varnish.vcl.j2"}
 _HOST = r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,252}|\[[0-9A-Fa-f:]+\]"
@@ -82,7 +82,7 @@ def prediction(rules: Plan) -> str:
 
 
 def json_config(rules: Plan, full_plan: Plan | None) -> str:
-    server = find_server(rules.settings["server"])
+    server = timers_of(rules.settings["server"])
     document: dict[str, Any] = {
         "server": rules.settings["server"],
         "hits_restart_timers": server.restarts,

@@ -14,7 +14,7 @@ from scipy import sparse
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.progress import progress
-from pipeline.rules.servers import Server
+from pipeline.rules.timers import Timers
 from pipeline.traces.chunk import DELETE, GET, ROUNDING, SET, Chunk
 from pipeline.traces.store import Trace
 
@@ -71,7 +71,7 @@ class TrainingPart:
         self.items, self.weights = priority_sample(importance)
         self.keys: pl.Series = trace.keys().gather(self.items)
 
-    def measure(self, ttls: Floats, server: Server) -> Curves:
+    def measure(self, ttls: Floats, server: Timers) -> Curves:
         """`ttls` is one list for all the sampled keys, or has a line for each. A TTL of 0 stores nothing."""
         rows, columns = shape = len(self.items), ttls.shape[-1]
         by_half = np.zeros((2, rows, HALVES, columns))

@@ -14,8 +14,8 @@ from pipeline.rules.lifetimes import Lifetimes
 from pipeline.rules.patterns import first_matches
 from pipeline.rules.rates import PlannedRates
 from pipeline.rules.selection import select_patterns
-from pipeline.rules.servers import find_server
 from pipeline.rules.tables import MAX_RULES, best_rules
+from pipeline.rules.timers import timers_of
 from pipeline.traces.store import Trace
 
 DEFAULT_RULES = 8
@@ -62,7 +62,7 @@ def _derive(
     max_age: object,
     ttl_choices: object,
 ) -> Plan:
-    timers = find_server(server)
+    timers = timers_of(server)
     max_rules = Fields({"max_rules": max_rules}).integer("max_rules", least=1, most=MAX_RULES)
     lifetimes = Lifetimes.allowed(timers, evidence.duration, max_age, ttl_choices)
 

@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.base.arrays import Floats
 from pipeline.base.errors import InputError
 from pipeline.base.units import parse_duration, split_list
-from pipeline.rules.servers import Server
+from pipeline.rules.timers import Timers
 
 COARSE_STEPS = 24
 FINE_STEPS = 24
@@ -20,13 +20,13 @@ _ORDERS_OF_MAGNITUDE = 6
 class Lifetimes:
     """Every list starts with 0, for "do not store", and rises."""
 
-    server: Server
+    server: Timers
     max_age: float
     longest: float
     choices: tuple[float, ...]
 
     @classmethod
-    def allowed(cls, server: Server, horizon: float, max_age: object, ttl_choices: object) -> "Lifetimes":
+    def allowed(cls, server: Timers, horizon: float, max_age: object, ttl_choices: object) -> "Lifetimes":
         """Without a list of choices, TTLs go up to about `horizon`, the span of the evidence."""
         limit = math.inf if max_age is None else parse_duration(max_age, "max_age")
         choices = tuple(parse_duration(choice, "ttl_choices") for choice in split_list(ttl_choices))

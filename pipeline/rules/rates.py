@@ -7,7 +7,7 @@ from pipeline.base.arrays import Floats
 from pipeline.base.errors import InputError
 from pipeline.plans.plan import Plan
 from pipeline.rules.curves import HALVES, Curves, priority_sample
-from pipeline.rules.servers import Server
+from pipeline.rules.timers import Timers
 
 _LONGEST_TTL = 86400.0
 _GAPS_WORTH_COVERING = 100
@@ -33,7 +33,7 @@ class PlannedRates:
         self.distinct_keys = table.height
         self.duration = min(_GAPS_WORTH_COVERING / float(self.rates.min()), _LONGEST_TTL)
 
-    def measure(self, ttls: Floats, server: Server) -> Curves:
+    def measure(self, ttls: Floats, server: Timers) -> Curves:
         lifetimes = np.where(ttls > 0, ttls + server.overrun - server.whole_seconds / 2, 0)
         arrivals = self.rates * lifetimes
         present = -np.expm1(-arrivals) if server.restarts else arrivals / (1 + arrivals)

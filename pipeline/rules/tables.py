@@ -13,7 +13,7 @@ from pipeline.plans.knapsack import pack, taken
 from pipeline.plans.plan import Plan
 from pipeline.rules.curves import Curves
 from pipeline.rules.patterns import DEFAULT, MATCHES, MAX_PATTERN_BYTES, Pattern
-from pipeline.rules.servers import SERVERS
+from pipeline.rules.timers import known_timers
 
 MAX_RULES = 100
 SCHEMA: dict[str, Any] = {
@@ -51,7 +51,7 @@ def patterns_of(rules: Plan) -> list[Pattern]:
 
 def checked(rules: Plan) -> Plan:
     """Rules read from a file go into a server's configuration, so nothing in them is taken on trust."""
-    table, server = rules.table, SERVERS.get(str(rules.settings.get("server")))
+    table, server = rules.table, known_timers().get(str(rules.settings.get("server")))
     if server is None or any(table.schema.get(name) != kind for name, kind in SCHEMA.items()):
         problem = "its rules lack a column, or the name of their server"
     elif not 0 < table.height <= MAX_RULES or any(table.select(*SCHEMA).drop("key").null_count().row(0)):

@@ -8,19 +8,22 @@ from typing import Any
 from pipeline.base.atomic import PathLike, write_text
 from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
+from pipeline.base.options import read_options
 from pipeline.base.overwriting import refuse_overwriting
 from pipeline.base.progress import log
+from pipeline.base.registry import load
 from pipeline.plans.matching import plan_rows
 from pipeline.plans.plan import Plan
 from pipeline.rules.configs import Site, json_config, prediction, server_config
 from pipeline.rules.derivation import DEFAULT_RULES, derive_rules, estimate_rules
 from pipeline.rules.embedding import has_rules, rules_of
 from pipeline.rules.patterns import PREFIX
-from pipeline.rules.servers import SERVERS
 from pipeline.rules.tables import patterns_of
+from pipeline.rules.timers import known_timers
+from pipeline.servers.registry import EXPORTS, find_server
 from pipeline.traces.sources import open_trace
 
-FORMATS = ("nginx", "varnish", "json")
+FORMATS = list(dict.fromkeys(["nginx", "varnish", *EXPORTS, "json"]))
 _EXPORTABLE = ("rules", "fitted-ttl", "ttl", "fractional-ttl", "soft-ttl")
 
 
@@ -46,6 +49,7 @@ def export(
     cache_path: PathLike = "pipeline-cache",
     output: PathLike | None = None,
     save: PathLike | None = None,
+    **options: Any,
 ) -> Export:
     """Write the rules in a plan from `evaluate`, or derive them from `trace` at any plan's budget.
 
@@ -53,11 +57,15 @@ def export(
     that JSON rules are for. `output` stores the text, and `save` stores the rules as a plan.
     """
     given = Fields({"to": to, "server": server})
-    to, server = given.choice("to", FORMATS), given.choice("server", SERVERS, None)
+    to, server = given.choice("to", FORMATS), given.choice("server", known_timers(), None)
+    plan = plan if isinstance(plan, Plan) else Plan.load(plan)
+    if plan.deployment and to in (advised := find_server(plan.deployment.server)).exports:
+        _require_distinct([plan], output, None)
+        text = load(advised.exports[to])(plan.deployment, read_options(advised.export_options, options))
+        return Export(to, text, rules_of(plan), write_text(output, text) if output else None)
     if to != "json" and server not in (None, to):
         raise InputError(f"Rules for {server} cannot be written as {to} configuration. Use --to json.")
     site = Site(str(origin), str(listen), str(cache_path))
-    plan = plan if isinstance(plan, Plan) else Plan.load(plan)
     _require_exportable(plan, to)
     _require_distinct([plan, trace], output, save)
 
@@ -141,8 +149,8 @@ def _require_usable(rules: Plan, server: str | None, max_rules: int | None) -> N
         )
     if server in (None, made_for):
         return
-    timers = SERVERS[str(server)]
-    if timers.restarts != SERVERS[made_for].restarts:
+    timers = known_timers()[str(server)]
+    if timers.restarts != known_timers()[made_for].restarts:
         raise InputError(
             f"The rules are for {made_for}, and {server} differs in whether a hit restarts the timer. {again}"
         )

@@ -1,7 +1,7 @@
 """Every policy by name."""
 
 from pipeline.base.errors import unknown_name
-from pipeline.base.registry import load_entry
+from pipeline.base.registry import load, load_entry
 from pipeline.simulation.policy import Policy
 
 _EVICTION = "pipeline.simulation.policies"
@@ -75,6 +75,11 @@ def canonical_name(name: str) -> str:
     return _BY_BARE_NAME.get(_bare(name), name)
 
 
+def twins() -> dict[str, str]:
+    """The models of real servers, which their own folders declare."""
+    return load("pipeline.servers.registry:TWINS")
+
+
 def installed_plugins() -> dict[str, str]:
     """The policies that installed packages offer, as name -> `module:attribute`. Built-in names win."""
     from importlib.metadata import entry_points
@@ -90,11 +95,14 @@ def find_policy(name: str) -> Policy:
     if canonical_name(name) in POLICIES:
         return load_entry(POLICIES, canonical_name(name), "policy")
 
+    if name in twins():
+        return load_entry(twins(), name, "policy")
+
     from pipeline.simulation.eviction import plugin_loading
 
     if name.endswith(".py"):
         return plugin_loading.from_file(name)
     plugins = installed_plugins()
     if name not in plugins:
-        raise unknown_name("policy", name, [*POLICIES, *plugins])
+        raise unknown_name("policy", name, [*POLICIES, *twins(), *plugins])
     return plugin_loading.from_entry_point(name, plugins[name])

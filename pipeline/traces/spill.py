@@ -26,10 +26,11 @@ class Spill:
         self.sorting_folder = scratch.with_suffix(".sorting")
         self.file = tempfile.TemporaryFile(dir=scratch.parent)  # noqa: SIM115 (closed by __exit__)
         self.writer: pa.RecordBatchStreamWriter | None = None
+        self.schemas: list[pa.Schema] = []  # a stream for each, since logs differ in their details
         self.rows = 0
         self.clock = -math.inf
         self.ordered = True
-        self.empty_columns: set[str] = set()
+        self.filled_columns: set[str] = set()
 
     def __enter__(self) -> Spill:
         return self
@@ -42,19 +43,25 @@ class Spill:
         if batch.is_empty():
             return
         table = batch.to_arrow()
-        if self.writer is None:
+        if self.writer is None or table.schema != self.schemas[-1]:
+            if self.writer is not None:
+                self.writer.close()
             self.writer = pa.ipc.new_stream(self.file, table.schema)
-            self.empty_columns = set(batch.columns)
+            self.schemas.append(table.schema)
         self.writer.write_table(table)
         self.rows += batch.height
-        self.empty_columns &= {column.name for column in batch if not column.count()}
+        self.filled_columns |= {column.name for column in batch if column.count()}
         self.ordered = self.ordered and batch["time"][0] >= self.clock and batch["time"].is_sorted()
         self.clock = batch["time"][-1]
 
+    @property
+    def empty_columns(self) -> set[str]:
+        return {name for schema in self.schemas for name in schema.names} - self.filled_columns
+
     def in_time_order(self) -> Iterator[pl.DataFrame]:
         """Ties keep the order in which they were added."""
-        self.file.seek(0)
-        stored = pa.ipc.open_stream(self.file)
+        schema = pa.unify_schemas(self.schemas)
+        stored = pa.RecordBatchReader.from_batches(schema, self._as_added(schema))
         if self.ordered:
             return map(pl.DataFrame, stored)
         if self.rows <= SORT_IN_MEMORY_ROWS:
@@ -62,6 +69,18 @@ class Spill:
                 pl.DataFrame(stored.read_all()).sort("time", maintain_order=True).iter_slices(ROW_GROUP_ROWS)
             )
         return self._sorted_on_disk(stored)
+
+    def _as_added(self, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
+        self.file.seek(0)
+        for _ in self.schemas:
+            for batch in pa.ipc.open_stream(self.file):
+                columns = [
+                    batch[field.name]
+                    if field.name in batch.schema.names
+                    else pa.nulls(len(batch), field.type)
+                    for field in schema
+                ]
+                yield pa.RecordBatch.from_arrays(columns, schema=schema)
 
     def _sorted_on_disk(self, stored: pa.RecordBatchReader) -> Iterator[pl.DataFrame]:
         import duckdb

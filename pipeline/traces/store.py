@@ -18,9 +18,12 @@ import pyarrow.parquet as pq
 
 from pipeline.base.arrow_values import numpy_values
 from pipeline.base.atomic import PathLike
-from pipeline.base.parquet import damaged, read_header
+from pipeline.base.errors import InputError
+from pipeline.base.parquet import FORMAT_VERSION, damaged, read_header
 from pipeline.base.units import Capacity
 from pipeline.traces.chunk import DTYPES, OPERATIONS, Chunk, make_chunk
+from pipeline.traces.details import DETAILS, detail_types
+from pipeline.traces.migration import upgraded
 
 if TYPE_CHECKING:
     import polars as pl
@@ -31,7 +34,11 @@ UNIX_TIMES = (315_532_800, 4_102_444_800)  # 1980 to 2100; other times count fro
 
 @dataclass(frozen=True)
 class Trace:
-    """A stored trace. `timed` is false when the log had no times and `time` is the row number."""
+    """A stored trace. `timed` is false when the log had no times and `time` is the row number.
+
+    `columns` are those of a `Chunk` that it has, and `details` the others. `family` is the kind of cache
+    that wrote the log, if that is known: `http`, `dns`, `key_value` or `llm`.
+    """
 
     path: Path
     name: str
@@ -46,20 +53,26 @@ class Trace:
     end: float
     timed: bool
     origin: dict[str, Any] = field(compare=False)
+    family: str | None = None
+    details: tuple[str, ...] = ()
+    format_version: int = FORMAT_VERSION
 
     @classmethod
     def load(cls, path: PathLike) -> Trace:
-        header = read_header(path, "trace")
+        header = upgraded(read_header(path, "trace"))
         file = pq.ParquetFile(path)
         columns = tuple(name for name in DTYPES if name in file.schema_arrow.names)
-        facts = cls.__dataclass_fields__.keys() - {"path", "columns"}
+        facts = cls.__dataclass_fields__.keys() - {"path", "columns", "details"}
         if not facts <= header.keys() or columns[:2] != ("time", "item"):
             raise damaged(path, "trace", "its header or its time and item columns are incomplete")
         rows = file.metadata.num_rows
         counts = [header[name] for name in ("items", "users", "groups")]
         if header["requests"] != rows or not all(isinstance(n, int) and 0 <= n <= rows for n in counts):
             raise damaged(path, "trace", f"its header does not describe its {rows:,} rows")
-        return cls(path=Path(path), columns=columns, **{name: header[name] for name in facts})
+        details = tuple(name for name in [*DETAILS, "hit"] if name in file.schema_arrow.names)
+        return cls(
+            path=Path(path), columns=columns, details=details, **{name: header[name] for name in facts}
+        )
 
     @property
     def duration(self) -> float:
@@ -74,22 +87,55 @@ class Trace:
         """Rows `start` to `stop`, with `time`, `item` and those of `columns` that the trace has."""
         asked = {"time", "item", *columns}
         names = [name for name in self.columns if name in asked]
-        stop = self.requests if stop is None else stop
         file = pq.ParquetFile(self.path)
-        first, clock = 0, -np.inf
-        for index in range(file.num_row_groups):
-            rows = file.metadata.row_group(index).num_rows
-            if max(first, start) < min(first + rows, stop):
-                chunk = self._decode(file, index, names)
-                self._check(chunk, clock)
-                clock = chunk.time[-1]
-                yield chunk.rows(max(start - first, 0), stop - first)
-            first += rows
+        clock = -np.inf
+        for index, skip, end in self._row_groups(file, start, stop):
+            chunk = self._decode(file, index, names)
+            self._check(chunk, clock)
+            clock = chunk.time[-1]
+            yield chunk.rows(skip, end)
 
     def arrays(self, columns: Iterable[str] = DTYPES, start: int = 0, stop: int | None = None) -> Chunk:
         """Like `chunks`, but all in memory at once."""
         parts = zip(*self.chunks(columns, start, stop), strict=True)
         return make_chunk(**{name: np.concatenate(part) for name, part in zip(DTYPES, parts, strict=False)})
+
+    def detail_batches(
+        self, columns: Iterable[str], start: int = 0, stop: int | None = None
+    ) -> Iterator[pl.DataFrame]:
+        """Details or `hit`, cut just as `chunks` cuts its rows. A column that the trace lacks is all null."""
+        import polars as pl
+
+        types = detail_types() | {"hit": pl.Boolean}
+        asked = list(columns)
+        file = pq.ParquetFile(self.path)
+        for index, skip, end in self._row_groups(file, start, stop):
+            rows = file.metadata.row_group(index).num_rows
+            try:
+                stored = file.read_row_group(index, columns=[name for name in asked if name in self.details])
+                batch = pl.DataFrame(
+                    pl.Series(name, stored[name]).cast(types[name])
+                    if name in self.details
+                    else pl.Series(name, dtype=types[name]).clear(rows)
+                    for name in asked
+                )
+            except (OSError, pa.ArrowException, pl.exceptions.PolarsError) as error:
+                raise damaged(self.path, "trace", error) from error
+            yield batch[skip:end]
+
+    def require(self, details: Iterable[str], question: str) -> None:
+        """Refuse a `question`, such as "The twin of nginx", that needs columns which are not here."""
+        missing = " or ".join(name.replace("_", " ") for name in details if name not in self.details)
+        if missing and self.format_version == 1:
+            raise InputError(
+                f"{question} needs each request's {missing}, which {self.path} does not have: it is a "
+                "trace of format 1. Ingest the log again."
+            )
+        if missing:
+            raise InputError(
+                f"{question} needs each request's {missing}, which {self.name} does not record. "
+                "Give a log that does."
+            )
 
     def keys(self, column: str = "item") -> pl.Series:
         """The original text of each item, user or group, indexed by its id."""
@@ -129,6 +175,18 @@ class Trace:
             if "hit" in file.schema_arrow.names:
                 columns["hit"] = pl.Series(file.read_row_group(index, columns=["hit"])["hit"])
             yield pl.DataFrame(columns).rename({"item": "key"})
+
+    def _row_groups(
+        self, file: pq.ParquetFile, start: int, stop: int | None
+    ) -> Iterator[tuple[int, int, int]]:
+        """Each group that holds some of the rows, with their start and stop within it."""
+        stop = self.requests if stop is None else stop
+        first = 0
+        for index in range(file.num_row_groups):
+            rows = file.metadata.row_group(index).num_rows
+            if max(first, start) < min(first + rows, stop):
+                yield index, max(start - first, 0), stop - first
+            first += rows
 
     def _decode(self, file: pq.ParquetFile, index: int, names: list[str]) -> Chunk:
         try:

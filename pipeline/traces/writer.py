@@ -14,6 +14,7 @@ from pipeline.base.atomic import PathLike, atomic_path
 from pipeline.base.errors import InputError
 from pipeline.base.parquet import encode_header
 from pipeline.traces.chunk import OPERATIONS
+from pipeline.traces.details import DETAILS, detail_types
 from pipeline.traces.store import KEY_COLUMNS, Trace
 
 ROW_GROUP_ROWS = 2**19
@@ -26,9 +27,10 @@ SCHEMA: dict[str, Any] = {
     "ttl": pl.Float64,
     "group": pl.UInt32,
     "hit": pl.Boolean,
+    **detail_types(),
     **dict.fromkeys(KEY_COLUMNS.values(), pl.String),
 }
-_NULLABLE = {"ttl", "hit", *KEY_COLUMNS.values()}  # the other columns decode faster for having no nulls
+_NULLABLE = {"ttl", "hit", *DETAILS, *KEY_COLUMNS.values()}  # the others decode faster for having no nulls
 
 
 def write_trace(
@@ -38,10 +40,13 @@ def write_trace(
     timed: bool = True,
     name: str | None = None,
     origin: Mapping[str, Any] | None = None,
+    family: str | None = None,
 ) -> Trace:
     """Store batches that are in time order and already hold dense ids and first-appearance keys."""
     with atomic_path(path) as scratch:
-        write_batches(scratch, batches, timed=timed, name=name or Path(path).stem, origin=origin)
+        write_batches(
+            scratch, batches, timed=timed, name=name or Path(path).stem, origin=origin, family=family
+        )
     return Trace.load(path)
 
 
@@ -52,6 +57,7 @@ def write_batches(
     name: str,
     timed: bool = True,
     origin: Mapping[str, Any] | None = None,
+    family: str | None = None,
 ) -> None:
     """`write_trace`, for a caller that makes the write atomic itself."""
     groups = _row_groups(batches)
@@ -66,7 +72,13 @@ def write_batches(
         for group in chain([first], groups):
             facts.add(group)
             file.write_table(pa.Table.from_arrays(group.to_arrow().columns, schema=schema))
-        header = {"name": name, "timed": timed, "origin": dict(origin or {}), **facts.header(timed)}
+        header = {
+            "name": name,
+            "timed": timed,
+            "family": family,
+            "origin": dict(origin or {}),
+            **facts.header(timed),
+        }
         file.add_key_value_metadata(encode_header("trace", header))
 
 
@@ -75,7 +87,7 @@ def _encodings(columns: list[str]) -> dict[str, Any]:
     return {
         "compression": {name: "none" if name == "item" else "lz4" for name in columns},
         "column_encoding": {"time": "BYTE_STREAM_SPLIT"},
-        "use_dictionary": ["op", "size", "user", "group", "ttl"],
+        "use_dictionary": ["op", "size", "user", "group", "ttl", *DETAILS],
         "write_statistics": ["time"],
     }
 
@@ -126,7 +138,9 @@ class _Facts:
         if self.distinct_bytes is not None:
             self.distinct_bytes += int(batch["size"].filter(batch["key"].is_not_null()).cast(pl.Int128).sum())
         for column in batch:
-            if column.dtype == pl.String:
+            if column.name in DETAILS:
+                self.hashes[column.name].update(_content(column))
+            elif column.dtype == pl.String:
                 self.hashes[column.name].update((column.drop_nulls() + "\0").str.join("").item().encode())
             elif column.dtype == pl.Boolean:
                 self.hashes[column.name].update(column.cast(pl.Int8).fill_null(-1).to_numpy().data)
@@ -142,3 +156,10 @@ class _Facts:
             "end": self.end,
             "fingerprint": xxhash.xxh3_128_hexdigest(repr(content).encode()),
         }
+
+
+def _content(detail: pl.Series) -> bytes:
+    """Bytes that differ whenever the values or the places of the nulls do."""
+    if detail.dtype == pl.String:
+        return detail.fill_null("\1").str.join("\0").item().encode() + b"\0"
+    return detail.cast(pl.Float64).fill_null(-1).to_numpy().tobytes()

@@ -79,7 +79,7 @@ def test_folders_and_devices_are_never_replaced():
 def test_a_table_keeps_its_kind_and_header():
     write_table("f.parquet", "fit", pl.DataFrame({"a": [1]}), {"note": "x"})
     table, header = read_table("f.parquet", "fit")
-    assert (table.rows(), header) == ([(1,)], {"kind": "fit", "format_version": 1, "note": "x"})
+    assert (table.rows(), header) == ([(1,)], {"kind": "fit", "format_version": 2, "note": "x"})
     with pytest.raises(InputError, match=r"is a fit file\. Give a plan"):
         read_table("f.parquet", "plan")
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.reporting.chart import Chart, Series
+from pipeline.base.exhibits import Chart, Series
 from pipeline.reporting.drawing import MAX_POINTS, draw_svg
 from pipeline.reporting.terminal import json_text, print_table
 

@@ -7,7 +7,7 @@ import pytest
 from pipeline.base.errors import InputError
 from pipeline.rules import curves
 from pipeline.rules.derivation import derive_rules
-from pipeline.rules.servers import SERVERS
+from pipeline.rules.timers import known_timers
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job
 from tests.rules.sites import site_traffic, written_rules
@@ -26,7 +26,7 @@ def late_part(trace, rules):
     return run_all([make_job(trace, "rules", plan=rules, warmup=trace.requests // 2)], threads=1)[0].row
 
 
-@pytest.mark.parametrize("server", SERVERS)
+@pytest.mark.parametrize("server", known_timers())
 @pytest.mark.parametrize("capacity", [60, "10MB"])
 def test_rules_hold_their_budget_and_beat_one_ttl_on_unseen_traffic(site, server, capacity):
     rules = derived(site, capacity, server=server)
@@ -103,7 +103,7 @@ def test_degenerate_traces_get_usable_rules(columns, make_trace):
     assert late_part(trace, rules)["peak_occupancy"] <= trace.items
 
 
-@pytest.mark.parametrize("server", SERVERS)
+@pytest.mark.parametrize("server", known_timers())
 def test_the_measuring_kernel_agrees_with_replay(server, make_trace):
     """A last request long after the others leaves no timer running, so the two count the same time."""
     random = np.random.default_rng(1)
@@ -113,7 +113,7 @@ def test_the_measuring_kernel_agrees_with_replay(server, make_trace):
         time=times, item=random.integers(0, 12, 501), size=random.integers(1, 99, 501), op=operations
     )
     ttls = [0.0, 1.0, 7.0, 40.0]
-    measured = curves.TrainingPart(trace, 501, True).measure(np.array(ttls), SERVERS[server])
+    measured = curves.TrainingPart(trace, 501, True).measure(np.array(ttls), known_timers()[server])
     for column, ttl in enumerate(ttls):
         rules = replace(written_rules(default=ttl, server=server), unit="bytes")
         row = run_all([make_job(trace, "rules", plan=rules)], threads=1)[0].row

@@ -8,8 +8,8 @@ import numpy as np
 from pipeline.base.arrays import Floats
 from pipeline.rules.embedding import rules_of
 from pipeline.rules.patterns import first_matches
-from pipeline.rules.servers import find_server
 from pipeline.rules.tables import patterns_of
+from pipeline.rules.timers import timers_of
 from pipeline.simulation.policy import Policy, Setup
 from pipeline.simulation.timers.timer_table import NOT_STORED, TimerCache
 from pipeline.traces.chunk import Chunk
@@ -19,7 +19,7 @@ class Rules(TimerCache):
     def __init__(self, setup: Setup) -> None:
         assert setup.plan is not None
         self.rules = rules_of(setup.plan)
-        self.server = find_server(self.rules.settings["server"])
+        self.server = timers_of(self.rules.settings["server"])
         matched = first_matches(patterns_of(self.rules), setup.trace.keys())
         self.ttls = self.rules.table["ttl"].to_numpy()[matched]
         super().__init__(setup.trace.items, self.server.restarts, self.server.boundary_hits)

@@ -57,6 +57,17 @@ def filtered(batch: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     return batch
 
 
+def with_details(batch: pl.DataFrame) -> pl.DataFrame:
+    """What the log says of each reply, before `size` and `hit` are made to speak of the item."""
+    columns = set(batch.columns)
+    details = {}
+    if "size" in columns and "reply_size" not in columns and {"method", "status"} & columns:
+        details["reply_size"] = pl.col("size")
+    if "hit" in columns and "cache_status" not in columns and batch["hit"].dtype == pl.String:
+        details["cache_status"] = pl.col("hit").str.to_uppercase()
+    return batch.with_columns(**details)
+
+
 def uncacheable(batch: pl.DataFrame) -> int:
     usual = {"method": CACHEABLE_METHODS, "status": CACHEABLE_STATUSES}
     tests = [~pl.col(name).is_in(values) for name, values in usual.items() if name in batch.columns]

@@ -5,7 +5,7 @@ null key, and may say why in `problem`.
 
     time, size, user, op, ttl, group, hit   as in a trace; a null size is unknown
     namespace        the host, database or volume of the key
-    method, status   of an HTTP request
+    method, status   and any other column of `traces.details`
     key_size         of a key-value request, whose `size` is that of its value, or 0 if it found none
     partial          true where `size` is less than the whole item
     repeat           the row stands for this many requests
@@ -51,6 +51,7 @@ class Reading:
         self.name, self.options, self.ledger = name, options, ledger
         self.columns: dict[str, str] = {}
         self.time_unit: str | None = None
+        self.family: str | None = None  # set by a reader that knows better than its package does
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.name} {problem}")

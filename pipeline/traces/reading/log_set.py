@@ -9,6 +9,8 @@ import xxhash
 from pipeline.base.errors import InputError
 from pipeline.base.progress import log as notes
 from pipeline.base.progress import progress
+from pipeline.traces.details import DETAILS
+from pipeline.traces.formats.registry import FAMILY_OF
 from pipeline.traces.formats.tables.parquet import read_frame
 from pipeline.traces.reading import inputs
 from pipeline.traces.reading.detection import detect
@@ -28,6 +30,7 @@ class LogSet:
         self.formats: list[str] = []
         self.inferred: list[str] = []
         self.first: tuple[str, list[str]] | None = None
+        self.families: set[str | None] = set()
         self.rows = self.uncacheable = 0
 
     def from_logs(self, logs: list[str]) -> Generator[pl.DataFrame, None, None]:
@@ -50,7 +53,11 @@ class LogSet:
             "left_out": dict(self.ledger.left_out),
             "inferred": self.inferred[:10],
         }
-        return {"timed": self.first is not None and "time" in self.first[1], "origin": origin}
+        return {
+            "timed": self.first is not None and "time" in self.first[1],
+            "family": next(iter(self.families)) if len(self.families) == 1 else None,
+            "origin": origin,
+        }
 
     def _from_log(
         self, source: str, starts: dict[int, str], advance: Callable[[float], None], alone: bool
@@ -82,6 +89,7 @@ class LogSet:
         for rows in batches:
             for requests in checker.requests(rows):
                 if requests.height:
+                    self.families.add(_family(reading, format, requests.columns))
                     yield self._in_line(reading, requests)
         self.ledger.end()
         self.uncacheable += checker.uncacheable
@@ -97,7 +105,7 @@ class LogSet:
     def _in_line(self, reading: Reading, requests: pl.DataFrame) -> pl.DataFrame:
         """Check that the logs agree on their columns, and count rows where they have no time."""
         self.first = self.first or (reading.name, requests.columns)
-        differing = sorted(set(self.first[1]).symmetric_difference(requests.columns) - {"partial"})
+        differing = sorted(set(self.first[1]).symmetric_difference(requests.columns) - {"partial", *DETAILS})
         if differing:
             raise InputError(
                 f"Only one of {self.first[0]} and {reading.name} has {' and '.join(differing)}. "
@@ -124,3 +132,11 @@ class LogSet:
                 f"Requests with a method or status that caches seldom store: {self.uncacheable:,}. "
                 "They are kept; --cacheable leaves them out."
             )
+
+
+def _family(reading: Reading, format: str, columns: list[str]) -> str | None:
+    """The kind of cache that a log comes from. A table shows it by its columns, if at all."""
+    family = reading.family or FAMILY_OF.get(format)
+    if family not in (None, "tables", "research"):
+        return family
+    return "http" if {"method", "status"} & set(columns) else "key_value" if "key_size" in columns else None

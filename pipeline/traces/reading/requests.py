@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.errors import InputError
+from pipeline.traces.details import DETAILS, detail_types
 from pipeline.traces.reading import http, vocabulary
 from pipeline.traces.reading.log import Reading
 from pipeline.traces.reading.options import COLUMN_FLAGS
@@ -14,7 +15,7 @@ from pipeline.traces.reading.times import MAX_SECONDS, Clock
 MAX_SIZE = 2**50
 MAX_REQUESTS_PER_ROW = 2**20
 MAX_EXACT_FLOAT = 2**53
-_STORED = ("time", "key", "size", "partial", "user", "op", "ttl", "group", "hit")
+_STORED = ("time", "key", "size", "partial", "user", "op", "ttl", "group", "hit", *DETAILS)
 _ABSENT = ["", "-", "null", "NULL", "None", "NA", "N/A", "n/a", "\\N"]
 _GROUPED_DIGITS = r"^\d{1,3}(([, ']\d{3})+|(\.\d{3}){2,})$"
 
@@ -108,10 +109,27 @@ class Checker:
             rows = rows.with_columns(partial=pl.any_horizontal(partial).fill_null(False))
         else:
             rows = rows.drop("partial", strict=False)
+        rows = _with_typed_details(http.with_details(rows))
         if "hit" in columns:
             rows = rows.with_columns(hit=vocabulary.translated(rows["hit"], vocabulary.hits))
         rows = rows.with_columns(pl.col(name).fill_null("") for name in ("user", "group") if name in columns)
         return rows.select(name for name in _STORED if name in rows.columns)
+
+
+def _with_typed_details(rows: pl.DataFrame) -> pl.DataFrame:
+    """A detail that cannot be read is unknown. It is no reason to lose the request."""
+    return rows.with_columns(
+        rows[name].cast(dtype, strict=False)
+        if dtype == pl.String
+        else _count(rows[name]).cast(dtype, strict=False)
+        for name, dtype in detail_types().items()
+        if name in rows.columns and rows[name].dtype != dtype
+    )
+
+
+def _count(values: pl.Series) -> pl.Series:
+    numbers, _ = _whole_numbers(values)
+    return numbers.set(numbers < 0, None)
 
 
 def _flagged(rows: pl.DataFrame, wrong: pl.Series, problem: pl.Expr) -> pl.DataFrame:
@@ -164,7 +182,9 @@ def _with_key_sizes(rows: pl.DataFrame) -> pl.DataFrame:
     value, partial = pl.col("size"), pl.col("partial") if "partial" in rows.columns else False
     if "hit" not in rows.columns and "op" in rows.columns:
         rows = rows.with_columns(hit=pl.when(pl.col("op") == "get").then(value > 0))
-    return rows.with_columns(size=value + key_sizes.fill_null(0), partial=(value == 0) | partial)
+    return rows.with_columns(
+        size=value + key_sizes.fill_null(0), key_size=key_sizes, partial=(value == 0) | partial
+    )
 
 
 def _with_ttls(rows: pl.DataFrame) -> pl.DataFrame:

@@ -1,1 +1,5 @@
 """Query logs of DNS resolvers."""
+
+FORMATS: dict[str, str] = {}
+
+ALIASES: dict[str, str] = {}

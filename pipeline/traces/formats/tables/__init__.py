@@ -1,1 +1,17 @@
 """Tables and records of any origin, whose columns are found by name."""
+
+FORMATS: dict[str, str] = {
+    "parquet": "parquet:PARQUET",
+    "json": "json_records:JSON",
+    "csv": "table:CSV",
+    "lines": "key_lines:LINES",
+}
+
+ALIASES: dict[str, str] = {
+    "jsonl": "json",
+    "ndjson": "json",
+    "tsv": "csv",
+    "table": "csv",
+    "txt": "lines",
+    "keys": "lines",
+}

@@ -1,4 +1,4 @@
-"""What a chart shows, apart from how it is drawn."""
+"""What a chart, a table or a section shows, apart from how it is drawn."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -36,3 +36,21 @@ class Chart:
     right_label: str = ""
     caption: str = ""
     draw: Callable[[Any], None] | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """`marked` lists the rows to stress."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    caption: str = ""
+    marked: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Section:
+    """Its parts in reading order: paragraphs, tables, and runs of charts."""
+
+    title: str
+    parts: Sequence[str | Table | Sequence[Chart]]

@@ -1,16 +1,20 @@
-"""How each server's timers behave."""
+"""How a server's timers behave."""
+
+from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from pipeline.base.arrays import Floats
 from pipeline.base.errors import unknown_name
+from pipeline.base.registry import load
+
+if TYPE_CHECKING:
+    from pipeline.base.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Server:
+class Timers:
     """A server with `whole_seconds` counts a TTL from the start of the second in which it stores the item.
 
     `overrun` is how long it goes on serving after that, and `boundary_hits` is the fate of a request at
@@ -29,7 +33,7 @@ class Server:
 
     def offsets(self, times: Floats) -> Floats:
         """What the server's clock adds to the TTL of an item stored at each time."""
-        return self.overrun - (times - np.floor(times) if self.whole_seconds else np.zeros(len(times)))
+        return self.overrun - times % 1 * self.whole_seconds
 
     def writable(self, ttl: float) -> float:
         """The longest TTL, up to `ttl`, that the server's configuration can hold."""
@@ -37,16 +41,12 @@ class Server:
         return round(ticks * self.resolution, 3)
 
 
-SERVERS = {
-    "nginx": Server(whole_seconds=True, overrun=1.0),
-    "varnish": Server(),
-    "redis": Server(boundary_hits=True),
-    "redis-getex": Server(restarts=True, boundary_hits=True),
-    "memcached": Server(whole_seconds=True, longest_ttl=30 * 86400.0),  # it reads a longer one as a date
-}
+def known_timers() -> dict[str, Timers]:
+    """By server. Each server's folder declares its own."""
+    return load("pipeline.servers.registry:TIMERS")
 
 
-def find_server(name: object) -> Server:
-    if not isinstance(name, str) or name not in SERVERS:
-        raise unknown_name("server", name, SERVERS)
-    return SERVERS[name]
+def timers_of(server: object) -> Timers:
+    if not isinstance(server, str) or server not in known_timers():
+        raise unknown_name("server", server, known_timers())
+    return known_timers()[server]

@@ -1,0 +1,5 @@
+"""Prompt caches, hosted and self-hosted."""
+
+from pipeline.servers.server import Server
+
+SERVERS: dict[str, Server] = {}
