@@ -8,6 +8,7 @@ from pipeline import ingest
 from pipeline.traces.reading import log as log_module
 from pipeline.traces.reading import streams
 
+INPUTS = Path(__file__).parent / "inputs"
 NOON = 1_710_331_200  # 13 March 2024, UTC
 
 SAMPLES = {

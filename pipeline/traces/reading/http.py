@@ -33,7 +33,7 @@ def split_request_lines(batch: pl.DataFrame) -> pl.DataFrame:
 
 def filtered(batch: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     """The requests that the options keep. Without options that is all but tunnels, which name no item."""
-    options, keep = reading.options, reading.ledger.keep
+    options, keep = reading.options, reading.counts.keep
     if options.cacheable and not {"method", "status"} & set(batch.columns):
         raise reading.error("has no HTTP methods or statuses, so --cacheable cannot apply. Leave it out.")
     for column, flag, wanted in (

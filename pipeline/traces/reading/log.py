@@ -24,8 +24,8 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.errors import InputError
-from pipeline.traces.reading.ledger import Ledger
 from pipeline.traces.reading.options import LogOptions
+from pipeline.traces.reading.row_counts import RowCounts
 from pipeline.traces.reading.streams import Stream
 from pipeline.traces.reading.text import Block, detect_encoding, line_blocks, looks_binary, utf8_pieces
 
@@ -47,8 +47,8 @@ class Format:
 class Reading:
     """What is known about one source of requests, be it a file or a frame."""
 
-    def __init__(self, name: str, options: LogOptions, ledger: Ledger) -> None:
-        self.name, self.options, self.ledger = name, options, ledger
+    def __init__(self, name: str, options: LogOptions, counts: RowCounts) -> None:
+        self.name, self.options, self.counts = name, options, counts
         self.columns: dict[str, str] = {}
         self.time_unit: str | None = None
         self.family: str | None = None  # set by a reader that knows better than its package does
@@ -60,8 +60,8 @@ class Reading:
 class Log(Reading):
     """The content can be read once, by one of `text`, `blocks`, `lines`, `matches` and `records`."""
 
-    def __init__(self, stream: Stream, path: Path | None, options: LogOptions, ledger: Ledger) -> None:
-        super().__init__(stream.name, options, ledger)
+    def __init__(self, stream: Stream, path: Path | None, options: LogOptions, counts: RowCounts) -> None:
+        super().__init__(stream.name, options, counts)
         self.stream, self.path = stream, path
         self.encoding = options.encoding or detect_encoding(stream.head)
 

@@ -14,10 +14,10 @@ from pipeline.traces.formats.registry import FAMILY_OF
 from pipeline.traces.formats.tables.parquet import read_frame
 from pipeline.traces.reading import inputs
 from pipeline.traces.reading.detection import detect
-from pipeline.traces.reading.ledger import Ledger
 from pipeline.traces.reading.log import Log, Reading
 from pipeline.traces.reading.options import LogOptions
 from pipeline.traces.reading.requests import Checker
+from pipeline.traces.reading.row_counts import RowCounts
 from pipeline.traces.reading.streams import Stream
 
 _ROLE_NAMES = {"key": "item", "repeat": "count", "key_size": "key size"}
@@ -26,7 +26,7 @@ _ROLE_NAMES = {"key": "item", "repeat": "count", "key_size": "key size"}
 class LogSet:
     def __init__(self, options: LogOptions) -> None:
         self.options = options
-        self.ledger = Ledger(options.max_skipped)
+        self.counts = RowCounts(options.max_skipped)
         self.formats: list[str] = []
         self.inferred: list[str] = []
         self.first: tuple[str, list[str]] | None = None
@@ -41,7 +41,7 @@ class LogSet:
         self._finish(logs[0] if len(logs) == 1 else f"Each of the {len(logs):,} logs")
 
     def from_frame(self, frame: pl.DataFrame | pl.LazyFrame) -> Generator[pl.DataFrame, None, None]:
-        reading = Reading("The frame", self.options, self.ledger)
+        reading = Reading("The frame", self.options, self.counts)
         yield from self._checked(reading, "frame", "row", read_frame(reading, frame))
         self._finish(reading.name)
 
@@ -49,8 +49,8 @@ class LogSet:
         """What a trace records of its origin, once the logs are read."""
         origin = {
             "format": "+".join(self.formats),
-            "skipped": self.ledger.skipped,
-            "left_out": dict(self.ledger.left_out),
+            "skipped": self.counts.skipped,
+            "left_out": dict(self.counts.left_out),
             "inferred": self.inferred[:10],
         }
         return {
@@ -74,7 +74,7 @@ class LogSet:
                     f"{name} starts just as {starts[start]} does, and would count twice. Give each log once."
                 )
             starts[start] = name
-            log = Log(stream, inputs.local_file(source), self.options, self.ledger)
+            log = Log(stream, inputs.local_file(source), self.options, self.counts)
             format_name, format = detect(log)
             log.time_unit = format.time_unit
             yield from self._checked(
@@ -84,14 +84,14 @@ class LogSet:
     def _checked(
         self, reading: Reading, format: str, unit: str, batches: Iterator[pl.DataFrame]
     ) -> Iterator[pl.DataFrame]:
-        self.ledger.begin(reading.name, unit)
+        self.counts.begin(reading.name, unit)
         checker = Checker(reading)
         for rows in batches:
             for requests in checker.requests(rows):
                 if requests.height:
                     self.families.add(_family(reading, format, requests.columns))
                     yield self._in_line(reading, requests)
-        self.ledger.end()
+        self.counts.end()
         self.uncacheable += checker.uncacheable
         self.formats += [] if format in self.formats else [format]
         columns = ", ".join(
@@ -119,7 +119,7 @@ class LogSet:
         )
 
     def _finish(self, name: str) -> None:
-        left_out = ", ".join(f"{count:,} {reason}" for reason, count in self.ledger.left_out.items())
+        left_out = ", ".join(f"{count:,} {reason}" for reason, count in self.counts.left_out.items())
         if not self.rows:
             cause = f"has no requests once these are left out: {left_out}" if left_out else "has no requests"
             raise InputError(f"{name} {cause}. Give a log with at least one.")

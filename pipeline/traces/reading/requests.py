@@ -46,7 +46,7 @@ class Checker:
         ):
             if name in rows.columns:
                 rows = parse(rows)
-        rows = http.filtered(self.reading.ledger.sound(rows), self.reading)
+        rows = http.filtered(self.reading.counts.sound(rows), self.reading)
         self.uncacheable += http.uncacheable(rows)
         for part in _expanded(rows):
             yield self._finished(part)
@@ -93,7 +93,7 @@ class Checker:
                 rows.filter(pl.col("size") < 0, pl.col("problem").is_null()).head(1)["line", "size"].rows()
             ):
                 raise InputError(
-                    f"{self.reading.name}, {self.reading.ledger.unit} {line:,}: the size {size} is negative. "
+                    f"{self.reading.name}, {self.reading.counts.unit} {line:,}: the size {size} is negative. "
                     "Mend it, or read the log without sizes with --size none."
                 )
         return rows

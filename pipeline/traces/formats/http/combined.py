@@ -29,7 +29,7 @@ def with_requests(log: Log, rows: pl.DataFrame) -> pl.DataFrame:
     """Split `request` into `method` and `key`. Servers also log connections that never sent a request."""
     words = pl.col("request").str.splitn(" ", 2)
     method, target = words.struct[0], words.struct[1]
-    rows = log.ledger.keep(
+    rows = log.counts.keep(
         rows, pl.col("request").str.contains(r"^[A-Za-z_-]+ +[^ ]"), "lines without a request"
     )
     key = target.str.strip_suffix(" HTTP/1.1").str.replace(r" HTTP/[0-9.]+$", "").str.strip_chars(" ")

@@ -43,7 +43,7 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
             pl.when(whole).then(pl.col("command").str.to_lowercase()),
             words=lines["text"].str.extract_all(_ARGUMENT).list.slice(1),
         )
-        rows = log.ledger.keep(
+        rows = log.counts.keep(
             rows, pl.col("command").is_in(_COMMANDS["command"].implode()), "other commands"
         )
         yield _keys(rows.join(_COMMANDS, on="command", how="left", maintain_order="left"))

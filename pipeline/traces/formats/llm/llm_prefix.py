@@ -31,7 +31,7 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
         values = field_values(lines["text"], {column: (column,) for column in chosen.values()})
         hashes = lines["text"].str.extract(_BLOCKS + r"([^\]]*)\].*\}$").str.extract_all(_HASH)
         rows = lines.select("line", *select_roles(values, chosen), key=hashes)
-        rows = log.ledger.keep(rows, pl.col("key").list.len() > 0, "requests without blocks")
+        rows = log.counts.keep(rows, pl.col("key").list.len() > 0, "requests without blocks")
         key = pl.col("key")
         yield rows.explode("key").with_columns(
             pl.when(key != "null").then(key.str.strip_suffix(".0").str.strip_chars('"'))

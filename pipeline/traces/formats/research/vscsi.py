@@ -34,7 +34,7 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
         raise log.error("is not a vscsi trace of version 1 or 2. Check --format.")
     intact = pl.col("version") // 256 == version
     for rows in log.records(_LAYOUTS[version]):
-        rows = log.ledger.keep(rows, pl.col("command").is_in(list(_OPERATIONS)) | ~intact, "other commands")
+        rows = log.counts.keep(rows, pl.col("command").is_in(list(_OPERATIONS)) | ~intact, "other commands")
         op = pl.col("command").replace_strict(_OPERATIONS, default=None, return_dtype=pl.String)
         yield rows.select("line", "time", "size", op=op, key=pl.when(intact).then("key"))
 

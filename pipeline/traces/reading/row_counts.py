@@ -13,7 +13,7 @@ SHOWN = 5
 _ENOUGH_TO_JUDGE = 10_000
 
 
-class Ledger:
+class RowCounts:
     def __init__(self, max_skipped: float | None) -> None:
         self.max_skipped = max_skipped
         self.left_out: Counter[str] = Counter()
