@@ -1,5 +1,7 @@
 import itertools
 import json
+import os
+import shutil
 from pathlib import Path
 
 import polars as pl
@@ -11,6 +13,8 @@ from pipeline.cli.main import main
 from pipeline.traces.writer import write_frame
 
 REAL_TRACES = Path(__file__).parents[2] / "shared" / "traces"
+BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
+LIBRARY_FOLDERS = ["", "faketime/", "*-linux-*/", "*-linux-*/*/"]  # within /usr/lib and its like
 
 settings.register_profile(
     "seeded",
@@ -47,6 +51,43 @@ def real_trace():
         if not (REAL_TRACES / name).exists():
             pytest.skip(f"the public trace {name} is not part of the project; put it in ../shared/traces")
         return REAL_TRACES / name
+
+    return find
+
+
+def not_installed(name):
+    """CI installs all that the tests need, so a skip there would hide a test that never ran."""
+    if os.environ.get("CI"):
+        pytest.fail(f"{name} is not installed, and CI must run this test; see .ci/run", pytrace=False)
+    pytest.skip(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
+def program():
+    """program("nginx") gives the path of an installed program. Any further names are alternatives."""
+    folders = os.pathsep.join([*os.get_exec_path(), "/usr/local/sbin", "/usr/sbin", "/sbin"])
+
+    def find(*names):
+        found = (shutil.which(name, path=folders) for name in names)
+        return next(filter(None, found), None) or not_installed(names[0])
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def browser(program):
+    """The path of Chromium."""
+    return program(*BROWSERS)
+
+
+@pytest.fixture(scope="session")
+def library():
+    """library("libfaketime.so.1") gives the path of an installed shared library."""
+
+    def find(name):
+        places = itertools.product(["/usr/lib", "/usr/lib64", "/usr/local/lib"], LIBRARY_FOLDERS)
+        found = (str(path) for root, folder in places for path in Path(root).glob(folder + name))
+        return next(found, None) or not_installed(name)
 
     return find
 
