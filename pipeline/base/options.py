@@ -33,14 +33,22 @@ class Option:
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
+    def is_given(self, value: Any) -> bool:
+        """A flag that was left out arrives as None, as False or as an empty tuple."""
+        is_empty = isinstance(value, list | tuple) and not value
+        return not (value is None or (self.many and is_empty) or (value is False and self.default is False))
+
+
+def given_names(options: Iterable[Option], given: Mapping[str, Any]) -> frozenset[str]:
+    return frozenset(option.name for option in options if option.is_given(given.get(option.name)))
+
 
 def read_options(options: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:
     """Each option's checked value, or None where it was not given and has no default."""
     values = {}
     for option in options:
         value = given.get(option.name)
-        absent = value is None or (option.many and isinstance(value, list | tuple) and not value)
-        fields = Fields({option.name: option.default if absent else value})
+        fields = Fields({option.name: value if option.is_given(value) else option.default})
         values[option.name] = option.check(fields, option.name) if option.name in fields else None
     return values
 

@@ -41,7 +41,7 @@ def flags(options: Iterable[Option]) -> Callable[[Callable[..., Any]], Callable[
             command = click.option(
                 *filter(None, [option.short, option.flag]),
                 option.name,
-                is_flag=is_switch,
+                is_flag=is_switch or None,  # False would make its value optional
                 multiple=option.many,
                 metavar=option.metavar,
                 help=option.help if shown is None else f"{option.help}  [default: {shown}]",

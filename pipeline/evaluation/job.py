@@ -1,6 +1,6 @@
 """The main job, from a log to stored advice."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +8,15 @@ import polars as pl
 
 from pipeline.base.atomic import PathLike, write_text
 from pipeline.base.exhibits import Table
+from pipeline.base.options import given_names, read_options, with_keywords
 from pipeline.base.progress import progress
 from pipeline.evaluation import tables
 from pipeline.evaluation.advice import advise
 from pipeline.evaluation.answers import answers
 from pipeline.evaluation.cautions import drift_cautions, length_cautions, read_parts
 from pipeline.evaluation.comparison import Comparison, compare
+from pipeline.evaluation.consulting import Consultation
+from pipeline.evaluation.options import OPTIONS
 from pipeline.evaluation.page import evaluation_page
 from pipeline.evaluation.question import read_question
 from pipeline.plans.plan import Plan
@@ -53,60 +56,29 @@ class Evaluation:
         }
 
 
-def evaluate(
-    trace: Source,
-    *,
-    capacity: Any = None,
-    train: float = 0.5,
-    bytes: bool = False,
-    policy: Any = None,
-    target_hit_ratio: float | None = None,
-    memory_price: float | str | None = None,
-    miss_cost: float | None = None,
-    current: str | None = None,
-    max_age: float | str | None = None,
-    ttl_choices: Any = None,
-    write_prices: Any = None,
-    read_price: float = 0.1,
-    max_rules: int = 8,
-    server: str = "nginx",
-    seed: int = 0,
-    jobs: int | None = None,
-    output: PathLike | None = None,
-    **reading: Any,
-) -> Evaluation:
-    """Fit on the first `train` share of the requests, replay the rest, and advise.
+@with_keywords(OPTIONS)
+def evaluate(trace: Source, *, output: PathLike | None = None, **reading: Any) -> Evaluation:
+    """Learn from the first `train` share of the requests, replay the rest, and advise.
 
     The options are the flags of `pipeline evaluate`; `reading` are those of `ingest`. With `output`,
     the page, the plan, the fit and every run are stored in that folder.
     """
+    given = {option.name: reading.pop(option.name) for option in OPTIONS if option.name in reading}
+    options = read_options(OPTIONS, given) | {"given": given_names(OPTIONS, given)}
     if output is not None:
         require_writable(output)
-    question = read_question(
-        open_trace(trace, **reading),
-        capacity=capacity,
-        train=train,
-        bytes=bytes,
-        policy=policy,
-        target_hit_ratio=target_hit_ratio,
-        memory_price=memory_price,
-        miss_cost=miss_cost,
-        current=current,
-        max_age=max_age,
-        ttl_choices=ttl_choices,
-        write_prices=write_prices,
-        read_price=read_price,
-        max_rules=max_rules,
-        server=server,
-        seed=seed,
-        jobs=jobs,
-    )
+    consultation = Consultation.about(open_trace(trace, **reading), options)
+    question = read_question(consultation.trace, consultation.ideal_options)
     with progress(f"Evaluating {question.trace.name}"):
+        server, warnings = consultation.advise(question.split)
         found = compare(question)
-        advice, cautions = advise(found), _cautions(found)
+        advice, cautions = advise(found), [*warnings, *_cautions(found)]
         assert found.rules.job.plan
         plan = with_rules(found.contenders.plan(found.focus.budget), found.rules.job.plan)
-        figures, report = answers(found), None
+        if server:
+            advice = [server.headline, *server.notes, *advice]
+            plan = replace(plan, deployment=server.deployment)
+        figures, report = {"server": server and server.to_dict(), **answers(found)}, None
         if output is not None:
             plan, report, more = _store(found, plan, advice, cautions, Path(output))
             figures |= more
@@ -115,6 +87,11 @@ def evaluate(
                 save_run(run, output, place, reading)
     trials = [*(t for size in found.sizes for t in size.trials), found.rules, *filter(None, [found.current])]
     shown = [*tables.answer_tables(found), tables.standings_table(found, found.focus, short=True)]
+    if server:
+        shown = [
+            Table(("", server.baseline_name, "Advised"), server.changes, server.config),
+            *(part for section in server.sections for part in section.parts if isinstance(part, Table)),
+        ]
     evaluation = Evaluation(
         "\n".join(advice),
         cautions,
