@@ -31,12 +31,17 @@ class Pattern(NamedTuple):
 
     def expression(self, over_bytes: bool = False) -> str:
         """A regular expression for addresses. It holds no quote, space, brace or semicolon."""
-        text = "".join(_literal(character, over_bytes) for character in self.text)
+        text = literal(self.text, over_bytes)
         if self.match == EXTENSION:
             return rf"^[^?]*{text}(?:\?|\z)"
         if self.match == PREFIX:
             return f"^[^/]*/{text.removeprefix('/')}"
         return f"^{text}"
+
+
+def literal(text: str, over_bytes: bool = False) -> str:
+    """An expression for just this text. A server matches `over_bytes`, and polars over characters."""
+    return "".join(_literal(character, over_bytes) for character in text)
 
 
 def _literal(character: str, over_bytes: bool) -> str:
@@ -63,11 +68,16 @@ def split_keys(keys: pl.Series) -> pl.DataFrame:
     return table.select(host=host.fill_null(""), path=path.fill_null(key))
 
 
+def addresses_of(keys: pl.Series) -> pl.Series:
+    address = pl.col("host") + "/" + pl.col("path").str.strip_prefix("/")
+    return split_keys(keys).select(address=address).to_series()
+
+
 def first_matches(patterns: Sequence[Pattern], keys: pl.Series) -> Ints:
     """For each key, the place of the first pattern that matches it. The last pattern is the default."""
     places = np.full(len(keys), len(patterns) - 1)
     if len(patterns) > 1:
-        addresses = split_keys(keys).select(pl.col("host") + "/" + pl.col("path").str.strip_prefix("/"))
+        addresses = addresses_of(keys)
         for place in reversed(range(len(patterns) - 1)):
-            places[addresses.to_series().str.contains(patterns[place].expression()).to_numpy()] = place
+            places[addresses.str.contains(patterns[place].expression()).to_numpy()] = place
     return places
