@@ -25,7 +25,17 @@ DETAILS = {
     "cache_status": "String",  # the logging cache's own word, in upper case
     "command": "String",  # what a key-value request does, more finely than `op`
     "key_size": "Int64",  # the part of `size` that is the key
-    "call": "UInt32",  # the call that a prompt block belongs to
+    "call": "UInt32",  # the call that a prompt block belongs to, counting up; its blocks are in a run
+    # The rest describe a call, and stand on its first row alone.
+    "conversation": "String",
+    "agent": "String",  # the sub-agent that made the call; null for the conversation's main thread
+    "model": "String",
+    "stop": "String",  # why the reply ended, in the provider's own word
+    "block_tokens": "UInt32",  # null with `input_tokens` means no blocks: the one row is the whole call
+    "input_tokens": "UInt32",  # the whole prompt, with what was read from the cache and written to it
+    "output_tokens": "UInt32",
+    "cached_tokens": "UInt32",  # what the provider says that it read from its cache
+    "written_tokens": "UInt32",  # and wrote to it
 }
 
 
