@@ -58,7 +58,7 @@ def ingest(
     else:
         sources = [logs] if isinstance(logs, str | os.PathLike) or not isinstance(logs, Sequence) else logs
         found = inputs.list_logs(sources)
-        refuse_overwriting(found, output)
+        refuse_overwriting([place.source for place in found], output)
         name, batches = trace_name(sources[0]), log_set.from_logs(found)
     with destination(output, name) as path:
         trace = assemble(path, batches, log_set.header)

@@ -12,7 +12,8 @@ from pipeline.base.atomic import PathLike
 from pipeline.traces import s3
 
 _SUFFIXES = re.compile(
-    r"(\.(gz|zst|xz|bz2|log|csv|tsv|txt|json|jsonl|ndjson|parquet|bin|oraclegeneral|vscsi|lis|tr))+$", re.I
+    r"(\.(zip|tar|tgz|gz|zst|xz|bz2|log|csv|tsv|txt|json|jsonl|ndjson|parquet|bin|oraclegeneral|vscsi|lis|tr))+$",
+    re.I,
 )
 
 

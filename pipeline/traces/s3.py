@@ -15,9 +15,7 @@ def is_url(source: object) -> bool:
 
 
 def objects(url: str) -> list[str]:
-    """The URL itself or, if it ends in a slash, every object under it."""
-    if not url.endswith("/"):
-        return [url]
+    """Every object under a prefix."""
     with _client(url) as (client, bucket, prefix):
         pages = client.get_paginator("list_objects_v2").paginate(Bucket=bucket, Prefix=prefix)
         keys = [entry["Key"] for page in pages for entry in page.get("Contents", []) if entry["Size"]]

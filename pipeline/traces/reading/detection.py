@@ -6,10 +6,12 @@ from pipeline.traces.formats.registry import FORMATS
 from pipeline.traces.reading.log import Format, Log
 from pipeline.traces.reading.options import LogOptions, flag_of
 
-_ARCHIVES = {
-    b"PK\x03\x04": "a zip archive or a workbook",
-    b"\xd0\xcf\x11\xe0": "a workbook",
-    b"%PDF": "a PDF",
+_OTHER_FILES = {
+    b"\xd0\xcf\x11\xe0": "a workbook. Save it as CSV",
+    b"%PDF": "a PDF. Give the log itself",
+    b"7z\xbc\xaf": "a 7-Zip archive. Take the log out of it",
+    b"Rar!\x1a": "a RAR archive. Take the log out of it",
+    b"LPKSHHRH": "a binary journal. Give the output of `journalctl -o json --file` for it",
 }
 
 
@@ -61,9 +63,9 @@ def _refuse_other_files(log: Log) -> None:
     head = log.stream.head
     if not head:
         raise log.error("is empty. Give a log with at least one request.")
-    kind = next((kind for magic, kind in _ARCHIVES.items() if head.startswith(magic)), None)
-    if kind or head[257:262] == b"ustar":
-        raise log.error(f"is {kind or 'a tar archive'}. Take the log out of it, or save it as CSV.")
+    for magic, kind in _OTHER_FILES.items():
+        if head.startswith(magic):
+            raise log.error(f"is {kind}.")
 
 
 def _why_unknown(log: Log) -> str:

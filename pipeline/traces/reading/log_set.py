@@ -1,6 +1,6 @@
 """Reading several logs as one stream of requests, and saying what was inferred and what was left out."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import polars as pl
@@ -13,12 +13,12 @@ from pipeline.traces.details import DETAILS
 from pipeline.traces.formats.registry import FAMILY_OF
 from pipeline.traces.formats.tables.parquet import read_frame
 from pipeline.traces.reading import inputs
+from pipeline.traces.reading.archives import Member, members
 from pipeline.traces.reading.detection import detect
 from pipeline.traces.reading.log import Log, Reading
 from pipeline.traces.reading.options import LogOptions
 from pipeline.traces.reading.requests import Checker
 from pipeline.traces.reading.row_counts import RowCounts
-from pipeline.traces.reading.streams import Stream
 
 _ROLE_NAMES = {"key": "item", "repeat": "count", "key_size": "key size"}
 
@@ -33,12 +33,12 @@ class LogSet:
         self.families: set[str | None] = set()
         self.rows = self.uncacheable = 0
 
-    def from_logs(self, logs: list[str]) -> Generator[pl.DataFrame, None, None]:
+    def from_logs(self, places: list[inputs.Place]) -> Generator[pl.DataFrame, None, None]:
         starts: dict[int, str] = {}
-        with progress("Reading", inputs.stored_bytes(logs)) as advance:
-            for source in logs:
-                yield from self._from_log(source, starts, advance, alone=len(logs) == 1)
-        self._finish(logs[0] if len(logs) == 1 else f"Each of the {len(logs):,} logs")
+        with progress("Reading", inputs.stored_bytes(places)) as advance:
+            for member in members(places, advance):
+                yield from self._from_log(member, starts)
+        self._finish(places[0].source if len(places) == 1 else f"Each of the {len(places):,} logs")
 
     def from_frame(self, frame: pl.DataFrame | pl.LazyFrame) -> Generator[pl.DataFrame, None, None]:
         reading = Reading("The frame", self.options, self.counts)
@@ -59,27 +59,21 @@ class LogSet:
             "origin": origin,
         }
 
-    def _from_log(
-        self, source: str, starts: dict[int, str], advance: Callable[[float], None], alone: bool
-    ) -> Iterator[pl.DataFrame]:
-        name = "stdin" if source == inputs.STDIN else source
-        with inputs.opened(source) as file:
-            stream = Stream(name, file, advance)
-            if not stream.head and not alone:
-                notes.warning(f"{name} is empty, and is passed over.")
-                return
-            start = xxhash.xxh3_128_intdigest(stream.head)
-            if start in starts:
-                raise InputError(
-                    f"{name} starts just as {starts[start]} does, and would count twice. Give each log once."
-                )
-            starts[start] = name
-            log = Log(stream, inputs.local_file(source), self.options, self.counts)
-            format_name, format = detect(log)
-            log.time_unit = format.time_unit
-            yield from self._checked(
-                log, format_name, "record" if format.binary else "line", format.read(log)
+    def _from_log(self, member: Member, starts: dict[int, str]) -> Iterator[pl.DataFrame]:
+        stream, name = member.stream, member.stream.name
+        if not stream.head and not member.alone:
+            notes.warning(f"{name} is empty, and is passed over.")
+            return
+        start = xxhash.xxh3_128_intdigest(stream.head)
+        if start in starts:
+            raise InputError(
+                f"{name} starts just as {starts[start]} does, and would count twice. Give each log once."
             )
+        starts[start] = name
+        log = Log(stream, member.path, self.options, self.counts)
+        format_name, format = detect(log)
+        log.time_unit = format.time_unit
+        yield from self._checked(log, format_name, "record" if format.binary else "line", format.read(log))
 
     def _checked(
         self, reading: Reading, format: str, unit: str, batches: Iterator[pl.DataFrame]

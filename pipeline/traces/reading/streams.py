@@ -1,11 +1,17 @@
 """A log's bytes, decompressed, whatever the file is called. Every frame or member is read."""
 
+from __future__ import annotations
+
 import bz2
 import gzip
 import io
 import lzma
+import tarfile
+import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 import pyarrow as pa
@@ -17,6 +23,15 @@ HEAD_BYTES = 2**16
 MAX_EXPANSION = 500
 FREE_EXPANSION_BYTES = 2**26
 MAX_LAYERS = 3
+DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    pa.ArrowException,
+    tarfile.TarError,
+    zipfile.BadZipFile,
+)
 
 
 def _open_zstd(file: IO[bytes]) -> Any:
@@ -33,11 +48,22 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 
 
 class Stream:
-    """`head` is the start of the content, for detection. `pieces` yields all of it, once."""
+    """`head` is the start of the content, for detection. `pieces` yields all of it, once.
 
-    def __init__(self, name: str, file: IO[bytes], advance: Callable[[float], None]) -> None:
-        self.name = name
-        self._stored = self._file = _Peeked(file, advance)
+    A member of an `archive` shares its limit of expansion, so that packing a bomb again does not hide it.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        file: IO[bytes],
+        advance: Callable[[float], None] = lambda amount: None,
+        archive: Stream | None = None,
+    ) -> None:
+        self.name, self.advance = name, advance
+        self.depth: int = archive.depth + 1 if archive else 0
+        self.expansion: Expansion = archive.expansion if archive else Expansion()
+        self._file = _Peeked(file, None if archive else self.count_stored)
         self.compressed = False
         for _ in range(MAX_LAYERS):
             head = self._guarded(self._file.peek)
@@ -47,18 +73,23 @@ class Stream:
             if opener is None:
                 self.head = head
                 return
-            self._file, self.compressed = _Peeked(opener(self._file), lambda amount: None), True  # type: ignore[arg-type]
+            self._file, self.compressed = _Peeked(opener(self._file), None), True  # type: ignore[arg-type]
         raise InputError(f"{name} is compressed {MAX_LAYERS} times over. Decompress it first.")
+
+    def count_stored(self, amount: int) -> None:
+        self.expansion.stored += amount
+        self.advance(amount)
 
     def pieces(self) -> Iterator[bytes]:
         """Content that expands too much is held back, so that a bomb is refused before it is parsed."""
-        held = []
+        held, expanded = [], self.expansion.by_depth
         while piece := self._guarded(lambda: self._file.read(PIECE_BYTES)):
             held.append(piece)
-            if self._file.count <= MAX_EXPANSION * self._stored.count:
+            expanded[self.depth] += len(piece)
+            if expanded[self.depth] <= MAX_EXPANSION * self.expansion.stored:
                 yield from held
                 held = []
-            elif self._file.count > FREE_EXPANSION_BYTES:
+            elif expanded[self.depth] > FREE_EXPANSION_BYTES:
                 raise InputError(
                     f"{self.name} expands more than the limit of {MAX_EXPANSION} times, unlike any real log. "
                     "If it is one, decompress it first."
@@ -68,18 +99,28 @@ class Stream:
     def _guarded(self, read: Callable[[], bytes]) -> bytes:
         try:
             return read()
-        except (OSError, EOFError, zlib.error, lzma.LZMAError, pa.ArrowException) as error:
-            cause = str(error).strip().rstrip(".")
-            raise InputError(f"{self.name} is cut short or damaged: {cause}. Copy it again.") from error
+        except DAMAGE as error:
+            raise damaged(self.name, error) from error
+
+
+@dataclass
+class Expansion:
+    """The bytes read from one stored file, and those that came of them at each depth of archive."""
+
+    stored: int = 0
+    by_depth: Counter[int] = field(default_factory=Counter)
+
+
+def damaged(name: str, error: Exception) -> InputError:
+    return InputError(f"{name} is cut short or damaged: {str(error).strip().rstrip('.')}. Copy it again.")
 
 
 class _Peeked(io.RawIOBase):
     """A stream whose start can be seen before it is read, though it may be a pipe."""
 
-    def __init__(self, file: IO[bytes], advance: Callable[[float], None]) -> None:
-        self.file, self.advance = file, advance
+    def __init__(self, file: IO[bytes], count: Callable[[int], None] | None) -> None:
+        self.file, self.count = file, count
         self.held = b""
-        self.count = 0
 
     def readable(self) -> bool:
         return True
@@ -93,6 +134,6 @@ class _Peeked(io.RawIOBase):
         data, self.held = self.held[:size], self.held[size:]
         if len(data) < size:
             data += self.file.read(size - len(data))
-        self.count += len(data)
-        self.advance(len(data))
+        if self.count:
+            self.count(len(data))
         return data
