@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pipeline.base.arrays import Floats
-from pipeline.evaluation.bootstrap import WINDOWS, Estimate, exact, ratio
+from pipeline.base.bootstrap import WINDOWS, Estimate, exact, ratio
 from pipeline.evaluation.question import Question
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import Job

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.base.bootstrap import Estimate, exact, ratio
 from pipeline.base.units import format_duration
 from pipeline.evaluation.bench import Bench
-from pipeline.evaluation.bootstrap import Estimate, exact, ratio
 from pipeline.evaluation.contenders import Contenders
 from pipeline.plans.plan import Plan
 from pipeline.simulation.runs import Run

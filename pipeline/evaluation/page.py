@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from pipeline.base.bootstrap import BLOCK_WINDOWS, RESAMPLES, WINDOWS
 from pipeline.base.exhibits import Section, Table
 from pipeline.base.units import format_amount, format_duration
 from pipeline.demand.fits import Fit
 from pipeline.evaluation import tables
 from pipeline.evaluation.bench import Contender
-from pipeline.evaluation.bootstrap import BLOCK_WINDOWS, RESAMPLES, WINDOWS
 from pipeline.evaluation.comparison import Comparison
 from pipeline.reporting.demand_charts import hazard_charts
 from pipeline.reporting.page import Page

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from pipeline.base.bootstrap import Estimate
 from pipeline.base.units import format_amount, format_duration
 from pipeline.evaluation.bench import Trial
-from pipeline.evaluation.bootstrap import Estimate
 from pipeline.reporting.terminal import percent
 
 

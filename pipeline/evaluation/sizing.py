@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.base.bootstrap import Estimate
 from pipeline.evaluation.bench import Bench, Contender, Trial
-from pipeline.evaluation.bootstrap import Estimate
 from pipeline.evaluation.question import Prices
 
 ENOUGH = 0.9  # of the hits that unlimited memory would earn

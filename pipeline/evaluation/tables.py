@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from pipeline.base.bootstrap import Estimate
 from pipeline.base.exhibits import Table
 from pipeline.base.units import format_duration
 from pipeline.evaluation.bench import Trial
-from pipeline.evaluation.bootstrap import Estimate
 from pipeline.evaluation.comparison import Comparison, Standings, equal_memory
 from pipeline.evaluation.phrases import bare_memory, memory, money, name_of, with_interval
 from pipeline.reporting.terminal import percent

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from pipeline.evaluation.bootstrap import WINDOWS, ratio
+from pipeline.base.bootstrap import WINDOWS, ratio
 
 REQUESTS = np.full(WINDOWS, 1000.0)
 
