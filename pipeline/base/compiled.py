@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _DiskCache(FunctionCache):
-    """numba's own, but quicker to load from and forgiving of a full disk.
+    """numba's own, but quicker to load from and forgiving of a full disk and of an upgrade's leftovers.
 
     It uses numba's private names, so pyproject.toml caps numba at the newest release tested.
     """
@@ -23,11 +23,16 @@ class _DiskCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Loading needs only the runtime; numba would spend half a second importing its compiler first.
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        try:
+            with self._guard_against_spurious_io_errors():
+                return self._load_overload(signature, context)
+        except (ImportError, AttributeError):  # an earlier release left it, and it names a type that is gone
+            with suppress(OSError):
+                self.flush()
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
+        with suppress(OSError, ImportError, AttributeError):
             super().save_overload(signature, compiled)
 
 

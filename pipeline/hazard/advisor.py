@@ -12,8 +12,8 @@ from pipeline.base.atomic import PathLike
 from pipeline.base.errors import InputError, unknown_name
 from pipeline.base.parquet import damaged
 from pipeline.base.progress import log
-from pipeline.hazard.live import LiveClasses, LiveShelf, LiveTimers
-from pipeline.hazard.program import BUDGETED, PRICED
+from pipeline.hazard.live import LiveClasses, LiveEvictions, LiveTimers
+from pipeline.hazard.stored import BUDGETED, PRICED
 from pipeline.plans.plan import Plan
 from pipeline.traces.chunk import DELETE, OPERATIONS
 
@@ -35,7 +35,7 @@ class Advisor:
         self._by_item = _ItemTimers(plan) if plan.policy == "ttl" else None
         if not self._by_item:
             self._classes, self._timers = LiveClasses(plan), LiveTimers(plan)
-        self._shelf = LiveShelf(plan) if plan.policy == BUDGETED else None
+        self._evictions = LiveEvictions(plan) if plan.policy == BUDGETED else None
         self.needs: tuple[str, ...] = (self._by_item or self._classes).needs
         self._unwarned = set(self.needs) - {"op"}
         self._timed = plan.timed
@@ -82,13 +82,13 @@ class Advisor:
 
         This is `fitted-ttl-capped`. `key` is among them when it should not be kept.
         """
-        if not self._shelf:
+        if not self._evictions:
             raise InputError(
                 "This plan has no hard limit. Use `ttl`, or a plan with a capacity from `evaluate`."
             )
         with self._lock:
             text, now, code = self._request(key, now, op, size, group, None)
-            return self._shelf.evictions(text, now, code, *self._classes.of(text, now, size, code, group))
+            return self._evictions.evictions(text, now, code, *self._classes.of(text, now, size, code, group))
 
     def _request(
         self, key: object, now: float | None, op: str, size: float | None, group: str | None, user: str | None

@@ -5,12 +5,18 @@ from __future__ import annotations
 from array import array
 from collections import OrderedDict
 
-from pipeline.hazard import history, lifetimes, shelf
+from pipeline.hazard import eviction, history, lifetimes
+from pipeline.hazard.account import TICKS, advance
 from pipeline.hazard.classes import Tree, classify
-from pipeline.hazard.ledger import TICKS, advance
 from pipeline.hazard.lifetimes import NO_TIMER
-from pipeline.hazard.program import PRICED, read_classifier, read_ladder, read_shelf, read_steering
 from pipeline.hazard.steering import steer
+from pipeline.hazard.stored import (
+    PRICED,
+    read_classifier,
+    read_eviction_table,
+    read_lifetime_choices,
+    read_steering,
+)
 from pipeline.plans.plan import Plan
 from pipeline.traces.chunk import DELETE, SET
 from pipeline.traces.groups import group_of
@@ -55,11 +61,11 @@ class LiveTimers:
     """Holds a record for each running timer."""
 
     def __init__(self, plan: Plan) -> None:
-        ladder = read_ladder(plan)
-        self.ladder = ladder._replace(lifetimes=ladder.lifetimes.tolist(), table=ladder.table.tolist())
+        choices = read_lifetime_choices(plan)
+        self.choices = choices._replace(lifetimes=choices.lifetimes.tolist(), table=choices.table.tolist())
         self.priced = plan.policy == PRICED
         if not self.priced:
-            self.steering, self.ledger = read_steering(plan, plan.capacity, ladder.lifetimes[-1])
+            self.steering, self.account = read_steering(plan, plan.capacity, choices.lifetimes[-1])
         self.level = 0
         self.copies: OrderedDict[str, array[float]] = OrderedDict()
 
@@ -74,38 +80,38 @@ class LiveTimers:
         return lifetime
 
     def _budgeted(self, copy: array[float], now: float, op: int, kind: int, size: float) -> float:
-        advance(self.ledger, now)
-        self.level = steer(self.steering, self.ledger, self.level)
+        advance(self.account, now)
+        self.level = steer(self.steering, self.account, self.level)
         if op == DELETE:
-            lifetimes.release(self.ledger, copy, 0)
+            lifetimes.release(self.account, copy, 0)
             return NO_TIMER
         price = float(self.steering.prices[self.level])
         return lifetimes.budgeted_lifetime(
-            self.ladder, self.ledger, copy, 0, kind, price, now, size, op == SET
+            self.choices, self.account, copy, 0, kind, price, now, size, op == SET
         )
 
     def _priced(self, copy: array[float], now: float, op: int, kind: int) -> float:
         if op == DELETE:
             return NO_TIMER
-        return lifetimes.priced_lifetime(self.ladder, copy, 0, kind, now, op == SET)
+        return lifetimes.priced_lifetime(self.choices, copy, 0, kind, now, op == SET)
 
     def _sweep(self, now: float) -> None:
         """Look at two copies, so that no request waits for a full sweep."""
         # A seat is held for up to a tick after its timer ends.
-        settled = now - 2 * self.ladder.lifetimes[-1] / TICKS - abs(now) * 1e-14
+        settled = now - 2 * self.choices.lifetimes[-1] / TICKS - abs(now) * 1e-14
         for _ in range(min(len(self.copies), 2)):
             key, copy = self.copies.popitem(last=False)
             if copy[lifetimes.EXPIRY] >= settled:
                 self.copies[key] = copy
 
 
-class LiveShelf:
+class LiveEvictions:
     """Holds a record for each resident. Its key has a number while it is one."""
 
     def __init__(self, plan: Plan) -> None:
-        stored = read_shelf(plan, plan.capacity)
-        self.shelf = stored._replace(ages=stored.ages.tolist(), worth=stored.worth.tolist())
-        self.residents, self.totals = array("d"), [0.0] * shelf.TOTALS
+        stored = read_eviction_table(plan, plan.capacity)
+        self.table = stored._replace(ages=stored.ages.tolist(), densities=stored.densities.tolist())
+        self.residents, self.totals = array("d"), [0.0] * eviction.TOTALS
         self.places: list[int] = []
         self.numbers: dict[str, int] = {}
         self.keys: dict[int, str] = {}
@@ -113,16 +119,16 @@ class LiveShelf:
 
     def evictions(self, key: str, now: float, op: int, kind: int, size: float) -> list[str]:
         state, item, dropped = (self.residents, self.places, self.totals), self._number(key), []
-        _, fetched = shelf.take_down(self.shelf, *state, item, now, op == SET)
-        storing = op != DELETE and size <= self.shelf.capacity
-        while storing and self.totals[shelf.HELD] + size > self.shelf.capacity:
-            victim = shelf.find_victim(self.shelf, self.residents, self.totals, kind, size, now)
-            storing = victim != shelf.NO_VICTIM
+        _, fetched = eviction.take_out(self.table, *state, item, now, op == SET)
+        storing = op != DELETE and size <= self.table.capacity
+        while storing and self.totals[eviction.HELD] + size > self.table.capacity:
+            victim = eviction.find_victim(self.table, self.residents, self.totals, kind, size, now)
+            storing = victim != eviction.NO_VICTIM
             if storing:
-                dropped.append(self._retire(int(self.residents[victim * shelf.RESIDENT + shelf.ITEM])))
-                shelf.vacate(*state, victim)
+                dropped.append(self._retire(int(self.residents[victim * eviction.RESIDENT + eviction.ITEM])))
+                eviction.vacate(*state, victim)
         if storing:
-            shelf.store(self.shelf, *state, item, kind, size, fetched)
+            eviction.store(self.table, *state, item, kind, size, fetched)
         else:
             dropped.append(self._retire(item))
         return dropped
@@ -132,7 +138,7 @@ class LiveShelf:
             if not self.free:
                 self.free.append(len(self.places))
                 self.places.append(0)
-                self.residents.extend([0.0] * shelf.RESIDENT)
+                self.residents.extend([0.0] * eviction.RESIDENT)
             self.numbers[key] = self.free.pop()
             self.keys[self.numbers[key]] = key
         return self.numbers[key]

@@ -13,10 +13,10 @@ from pipeline.base.errors import InputError
 from pipeline.base.units import Capacity, parse_capacity
 from pipeline.hazard.classes import describe_classes
 from pipeline.hazard.hazards import ClassHazards
-from pipeline.hazard.pricing import Tariff, cheapest_rungs, expected_flow, successors
-from pipeline.hazard.program import BUDGETED, PRICED, Classifier, level_for
+from pipeline.hazard.memory_value import LifetimeSteps, PriceCurve, hit_densities, lifetime_steps, price_curve
+from pipeline.hazard.pricing import Tariff, cheapest_tiers, expected_flow, successors
 from pipeline.hazard.samples import ASKED_AGAIN, Samples
-from pipeline.hazard.worth import PriceCurve, Rungs, eviction_worth, price_curve, rungs_of
+from pipeline.hazard.stored import BUDGETED, PRICED, Classifier, level_for
 from pipeline.plans.plan import Plan
 from pipeline.traces.store import Trace
 
@@ -46,28 +46,28 @@ class FittedModel:
         parsed = parse_capacity(capacity, self.in_bytes)
         if parsed.in_bytes != self.in_bytes:
             raise InputError(f"The model was trained in {self._unit}. Give the capacity in {self._unit} too.")
-        budget, rungs, curve = self.trace.resolve(parsed), self._rungs, self._curve
-        level = level_for(curve.occupancies, budget)
+        capacity, steps, curve = self.trace.resolve(parsed), self._steps, self._curve
+        level = level_for(curve.occupancies, capacity)
         hits, held = self._earnings(curve.prices[level])
-        if level + 1 < len(curve.prices):  # steering moves between the two prices around the budget
+        if level + 1 < len(curve.prices):  # steering moves between the two prices around the capacity
             more_hits, more_held = self._earnings(curve.prices[level + 1])
-            blend = np.clip((budget - held.sum()) / max(more_held.sum() - held.sum(), 1e-300), 0, 1)
+            blend = np.clip((capacity - held.sum()) / max(more_held.sum() - held.sum(), 1e-300), 0, 1)
             hits, held = hits + blend * (more_hits - hits), held + blend * (more_held - held)
         usual_sizes = self._by_class(self.sizes) / self._requests
-        taken = (rungs.worth >= curve.prices[level] * usual_sizes[:, None]).sum(axis=1)
-        ages, worth = eviction_worth(self.in_requests)
+        taken = (steps.top_prices >= curve.prices[level] * usual_sizes[:, None]).sum(axis=1)
+        ages, densities = hit_densities(self.in_requests)
         model = {name: values.tolist() for name, values in vars(curve).items()} | {
             "eviction_ages": ages.tolist(),
             "ages_in_requests": self.in_requests.edges.tolist(),
         }
         columns = {
-            "worth": rungs.worth,
-            "eviction_worth": worth,
+            "worth": steps.top_prices,
+            "eviction_worth": densities,
             "asked": self.in_seconds.asked,
             "asked_in_requests": self.in_requests.asked,
         }
         settings = {"price": float(curve.prices[level])}
-        return self._plan(BUDGETED, budget, taken, hits, held, columns, model, settings)
+        return self._plan(BUDGETED, capacity, taken, hits, held, columns, model, settings)
 
     def priced_plan(self, read_price: float = 0.1, *, always: float | None = None) -> Plan:
         """The cheapest choice of lifetimes, with no limit on memory; or the baseline that is `always` one."""
@@ -79,22 +79,22 @@ class FittedModel:
         if always is not None and always not in self.offers:
             raise InputError(f"{always:g} is not one of the ttl-choices within max-age.")
         tariff = Tariff(read_price, np.array([1.0, *prices]))
-        hits, holding = (np.cumsum(steps, axis=1) for steps in (self._rungs.hits, self._rungs.holding))
+        hits, holding = (np.cumsum(added, axis=1) for added in (self._steps.hits, self._steps.holding))
         samples = self.samples
         following = successors(
-            self.kinds, samples.item, samples.gap, samples.ending == ASKED_AGAIN, self._rungs.lifetimes
+            self.kinds, samples.item, samples.gap, samples.ending == ASKED_AGAIN, self._steps.lifetimes
         )
         if always is None:
-            rungs = cheapest_rungs(tariff, hits, following)
+            tiers = cheapest_tiers(tariff, hits, following)
         else:
-            rung = list(self.offers).index(always) + 1
-            rungs = np.tile(np.maximum(np.arange(len(prices) + 1), rung), (len(hits), 1))
-        on_rung, cost = expected_flow(tariff, hits, following, rungs, self._requests / self._requests.sum())
-        earned = (on_rung * hits).sum(axis=1) * self._requests
-        held = (on_rung * holding).sum(axis=1) * self._by_class(self.sizes) / self.span
+            tier = list(self.offers).index(always) + 1
+            tiers = np.tile(np.maximum(np.arange(len(prices) + 1), tier), (len(hits), 1))
+        on_tier, cost = expected_flow(tariff, hits, following, tiers, self._requests / self._requests.sum())
+        earned = (on_tier * hits).sum(axis=1) * self._requests
+        held = (on_tier * holding).sum(axis=1) * self._by_class(self.sizes) / self.span
         settings = {"read_price": read_price, "always": always, "predicted_cost_per_request": cost}
         return self._plan(
-            PRICED, None, rungs[:, 0], earned, held, {"rungs": rungs}, {"write_prices": prices}, settings
+            PRICED, None, tiers[:, 0], earned, held, {"rungs": tiers}, {"write_prices": prices}, settings
         )
 
     @property
@@ -102,16 +102,16 @@ class FittedModel:
         return "bytes" if self.in_bytes else "items"
 
     @cached_property
-    def _rungs(self) -> Rungs:
+    def _steps(self) -> LifetimeSteps:
         edges = self.in_seconds.edges
         lifetimes = np.array(list(self.offers)) if self.offers else edges[edges <= self.max_age]
-        return rungs_of(self.in_seconds, lifetimes, self.max_age)
+        return lifetime_steps(self.in_seconds, lifetimes, self.max_age)
 
     @cached_property
     def _curve(self) -> PriceCurve:
         moments = (self.samples.time - self.samples.start) / self.span
         sizes = self.sizes * self.storable
-        return price_curve(self._rungs, self.kinds, sizes, moments, 1 / self.samples.share, self.span)
+        return price_curve(self._steps, self.kinds, sizes, moments, 1 / self.samples.share, self.span)
 
     @cached_property
     def _requests(self) -> Floats:
@@ -122,11 +122,11 @@ class FittedModel:
 
     def _earnings(self, price: float) -> tuple[Floats, Floats]:
         """By class, the hits that the training part's requests earn at a price, and their mean occupancy."""
-        rungs, threshold = self._rungs, price * self.sizes
-        taken = sum(worth[self.kinds] >= threshold for worth in rungs.worth.T) * self.storable
+        steps, threshold = self._steps, price * self.sizes
+        taken = sum(top[self.kinds] >= threshold for top in steps.top_prices.T) * self.storable
         hits, holding = (
-            np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))[self.kinds, taken]
-            for steps in (rungs.hits, rungs.holding)
+            np.pad(np.cumsum(added, axis=1), ((0, 0), (1, 0)))[self.kinds, taken]
+            for added in (steps.hits, steps.holding)
         )
         return self._by_class(hits), self._by_class(holding * self.sizes) / self.span
 
@@ -149,7 +149,7 @@ class FittedModel:
     def _plan(
         self,
         policy: str,
-        budget: float | None,
+        capacity: float | None,
         taken: Ints,
         hits: Floats,
         held: Floats,
@@ -157,16 +157,16 @@ class FittedModel:
         model: dict[str, Any],
         settings: dict[str, Any],
     ) -> Plan:
-        steps = self.in_seconds.hits_and_holding()
+        hits_by_age, holding_by_age = self.in_seconds.hits_and_holding()
         table = pl.DataFrame(
             {
                 "key": self._description,
                 "requests": np.rint(self._requests).astype(np.int64),
-                "ttl": np.append(0.0, self._rungs.lifetimes)[taken],
+                "ttl": np.append(0.0, self._steps.lifetimes)[taken],
                 "hit_ratio": hits / self._requests,
                 "occupancy": held,
                 "utility": hits / self.span,
-                "hazard": steps[0] / steps[1],
+                "hazard": hits_by_age / holding_by_age,
                 **columns,
             }
         )
@@ -174,7 +174,7 @@ class FittedModel:
             "classifier": self.classifier.as_settings(),
             "ages": self.in_seconds.edges.tolist(),
             "hazards": self._pooled_hazards,
-            "lifetimes": self._rungs.lifetimes.tolist(),
+            "lifetimes": self._steps.lifetimes.tolist(),
             "max_age": self.max_age if math.isfinite(self.max_age) else None,
             "span": self.span,
             "trained_until": self.samples.end,
@@ -183,7 +183,7 @@ class FittedModel:
         return Plan(
             policy=policy,
             table=table,
-            capacity=budget,
+            capacity=capacity,
             unit=self._unit,
             objective=float(hits.sum() / self.span),
             hit_ratio=min(float(hits.sum() / max(self.samples.lookups, 1)), 1.0),

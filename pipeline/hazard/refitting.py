@@ -5,8 +5,8 @@ import numpy as np
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
 from pipeline.hazard.hazards import ClassHazards, replacement_hazards
+from pipeline.hazard.memory_value import LifetimeSteps, PriceCurve, price_curve
 from pipeline.hazard.samples import ASKED_AGAIN, REPLACED
-from pipeline.hazard.worth import PriceCurve, Rungs, price_curve
 from pipeline.traces.chunk import DELETE, SET, Chunk
 
 _LATE = 2.0 ** (np.arange(1, 7) / 2)  # more age bins, in lengths of the training part
@@ -96,7 +96,7 @@ class Arrivals:
         while self.kept.shape[1] > _MOST_ARRIVALS:
             self.kept, self.stride = self.kept[:, ::2], 2 * self.stride
 
-    def price_curve(self, rungs: Rungs) -> PriceCurve:
+    def price_curve(self, steps: LifetimeSteps) -> PriceCurve:
         times, kinds, sizes = self.kept
         span = times[-1] - times[0] or 1.0
-        return price_curve(rungs, kinds.astype(np.int64), sizes, (times - times[0]) / span, self.stride, span)
+        return price_curve(steps, kinds.astype(np.int64), sizes, (times - times[0]) / span, self.stride, span)

@@ -12,8 +12,8 @@ from pipeline.hazard.ages import life_table
 from pipeline.hazard.hazards import fit_classes
 from pipeline.hazard.history import GROUP, OPERATION, SIZE
 from pipeline.hazard.model import FittedModel
-from pipeline.hazard.program import Classifier
 from pipeline.hazard.samples import Samples, draw_samples
+from pipeline.hazard.stored import Classifier
 from pipeline.traces.chunk import DELETE
 from pipeline.traces.store import Trace
 

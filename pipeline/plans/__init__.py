@@ -1,1 +1,1 @@
-"""Optimisers that turn demand and a memory budget into timers."""
+"""Optimisers that turn demand and a capacity into timers."""

@@ -1,4 +1,4 @@
-"""One option for each row, within a budget: exact where the search is small, and bounded otherwise.
+"""One option for each row, within a capacity: exact where the search is small, and bounded otherwise.
 
 At the market price, each option loses something against its row's best. A solution falls short of the
 Lagrangian bound by exactly its losses plus the memory it leaves unused, so only options that lose less than
@@ -39,7 +39,7 @@ def taken(table: Floats, options: Ints) -> Floats:
 
 
 def price_range(values: Floats, costs: Floats, capacity: float) -> tuple[float, float]:
-    """The prices just below and just above the one that fills the budget."""
+    """The prices just below and just above the one that fills the capacity."""
     cheap, dear = bracket(
         lambda level: taken(costs, options_at(values, costs, math.exp(level))).sum(), capacity
     )
@@ -47,7 +47,7 @@ def price_range(values: Floats, costs: Floats, capacity: float) -> tuple[float, 
 
 
 def switch_while_room(options: Ints, wanted: Ints, costs: Floats, capacity: float) -> Ints:
-    """Give rows their `wanted` option, in order, for as long as the budget lasts."""
+    """Give rows their `wanted` option, in order, for as long as the capacity lasts."""
     spent = taken(costs, options)
     fits = np.cumsum(taken(costs, wanted) - spent) <= capacity - spent.sum()
     return np.where(fits, wanted, options)

@@ -1,4 +1,4 @@
-"""What an optimiser is, and the budget that each one is given."""
+"""What an optimiser is, and the capacity that each one is given."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class Optimiser:
     fit_model: str = "auto"
 
 
-def read_budget(demand: Demand, options: Fields) -> Capacity:
+def read_capacity(demand: Demand, options: Fields) -> Capacity:
     """The capacity as an amount of items or bytes, never a share."""
     if "capacity" not in options:
         raise options.error("capacity", "is missing. Give --capacity, such as 1000, 10% or 64MB.")

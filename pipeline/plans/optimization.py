@@ -1,4 +1,4 @@
-"""`optimize`: from a model and a budget to a plan, by the optimiser that the policy names."""
+"""`optimize`: from a model and a capacity to a plan, by the optimiser that the policy names."""
 
 import os
 from collections.abc import Mapping

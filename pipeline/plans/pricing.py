@@ -1,4 +1,4 @@
-"""Finding the price of memory at which the items' own choices just fill the budget."""
+"""Finding the price of memory at which the items' own choices just fill the capacity."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,7 @@ def bracket(cost_at: Callable[[float], float], capacity: float) -> tuple[float, 
     """Two close levels, such as log prices: the cheap one overspends, and the dear one does not.
 
     `cost_at` must not rise with the level, and may jump. It is only ever asked about levels between the
-    two found so far. The levels are equal if the budget is met exactly, or never reached.
+    two found so far. The levels are equal if the capacity is met exactly, or never reached.
     """
     cheap, dear = -math.inf, math.inf
     known: dict[float, float] = {}

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.exhibits import Chart, Series
-from pipeline.hazard.program import BUDGETED, PRICED, read_hazards
+from pipeline.hazard.stored import BUDGETED, PRICED, read_hazards
 from pipeline.plans.plan import Plan
 
 _SHARES = {"requests": "requests", "hits": "predicted hits", "occupancy": "predicted memory"}

@@ -13,6 +13,7 @@ from pipeline.base.arrow_values import table_from_rows
 from pipeline.base.errors import InputError
 from pipeline.base.progress import progress
 from pipeline.simulation import counters
+from pipeline.simulation.batches import make_batches, usable_memory
 from pipeline.simulation.jobs import Job
 from pipeline.simulation.policy import Outcome
 from pipeline.simulation.runs import Failure, Run
@@ -20,6 +21,7 @@ from pipeline.traces.chunk import Chunk, make_chunk
 
 SLICE_ROWS = 2**15  # a slice's outcome stays in the processor's cache until it is counted
 TURN_ROWS = 2**21  # caches that share a core take long turns, since each must reload its state from memory
+ITEMS_AT_ONCE = 30_000_000  # summed over the caches of a batch: modest even where there is memory to spare
 _NO_SIZES = make_chunk().size
 
 Result = TypeVar("Result")
@@ -128,13 +130,20 @@ def run_jobs(
 
 
 def run_all(jobs: Sequence[Job], threads: int | None = None) -> list[Run]:
-    """Like `run_jobs`, for callers that need every run: the first failure is raised."""
-    runs = []
-    for ended in run_jobs(jobs, threads):
-        if isinstance(ended, Failure):
-            raise ended.error
-        runs.append(ended)
-    return runs
+    """Like `run_jobs`, for callers that need every run: the first failure is raised.
+
+    Jobs that would take too much memory together run in batches, each with a read of its own.
+    """
+    if not jobs:
+        return []
+    runs = {}
+    largest = max(2, ITEMS_AT_ONCE // max(job.trace.items for job in jobs))
+    for batch in make_batches(jobs, largest, usable_memory()):
+        for job, ended in zip(batch, run_jobs(batch, threads), strict=True):
+            if isinstance(ended, Failure):
+                raise ended.error
+            runs[id(job)] = ended
+    return [runs[id(job)] for job in jobs]
 
 
 def _turns(chunks: Iterator[Chunk], rows: int) -> Iterator[list[Chunk]]:

@@ -90,22 +90,27 @@ def make_job(
     if not 0 <= warmup < trace.requests:
         raise InputError(f"The warm-up leaves none of the {trace.requests:,} requests to count. Shorten it.")
     plan = _checked_plan(name, entry, plan, trace)
-    amount = plan.capacity if plan else None
-    if plan:
-        in_bytes = plan.unit == "bytes"
-    if entry.needs_capacity and capacity is not None:
-        parsed = parse_capacity(capacity, in_bytes)
-        if plan and parsed.in_bytes != in_bytes:
-            raise InputError(f"The plan is in {plan.unit}. Give the capacity in {plan.unit} too.")
-        amount, in_bytes = trace.resolve(parsed), parsed.in_bytes
-    if entry.needs_capacity and amount is None:
+    capacity, in_bytes = _resolved(capacity if entry.needs_capacity else None, in_bytes, plan, trace)
+    if entry.needs_capacity and capacity is None:
         raise InputError(f"policy {name} needs a capacity. Give --capacity, such as 1000, 10% or 64MB.")
     if in_bytes:
         trace.resolve(parse_capacity("1B"))
     seed = seed if entry.is_random or parameters.get("admit") else 0
-    job = Job(trace, name, parameters, amount, in_bytes, seed, warmup, plan, windows, per_item)
+    job = Job(trace, name, parameters, capacity, in_bytes, seed, warmup, plan, windows, per_item)
     job.setup()
     return job
+
+
+def _resolved(capacity: object, in_bytes: bool, plan: Plan | None, trace: Trace) -> tuple[float | None, bool]:
+    """The capacity as a number, and whether that counts bytes. A plan supplies what is not given."""
+    if plan:
+        in_bytes = plan.unit == "bytes"
+    if capacity is None:
+        return plan.capacity if plan else None, in_bytes
+    parsed = parse_capacity(capacity, in_bytes)
+    if plan and parsed.in_bytes != in_bytes:
+        raise InputError(f"The plan is in {plan.unit}. Give the capacity in {plan.unit} too.")
+    return trace.resolve(parsed), parsed.in_bytes
 
 
 def _checked_plan(name: str, entry: Policy, plan: Plan | None, trace: Trace) -> Plan | None:

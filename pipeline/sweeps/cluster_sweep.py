@@ -10,11 +10,12 @@ from operator import getitem
 from typing import Any
 
 from pipeline.base.progress import log, progress
+from pipeline.simulation.batches import make_batches
 from pipeline.simulation.jobs import Job
 from pipeline.simulation.runs import Failure, Run
 from pipeline.simulation.timers.splitting import can_split, cut_rows, join_spans, replay_span, shard_snapshots
 from pipeline.sweeps.cluster import Cluster, connect
-from pipeline.sweeps.sweep_batches import JOBS_PER_CORE, Finished, as_message, make_batches, run_batch
+from pipeline.sweeps.sweep_batches import JOBS_PER_CORE, Finished, as_message, run_batch
 from pipeline.traces.store import Trace
 
 MOST_SHARDS = 8  # every shard decodes the whole trace, so more would only add reads

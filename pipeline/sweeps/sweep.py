@@ -113,27 +113,27 @@ def replay(
     for trace in sources:
         if not trace.timed:
             log.warning("%s has no times: its clock is requests, so a TTL of 60 is 60 requests.", trace.name)
-    ledger = _Ledger(results, sources, reading)
-    pending = ledger.pending(wanted, force)
+    runs = _EndedRuns(results, sources, reading)
+    pending = runs.pending(wanted, force)
     with _each_note_once():
         if len(pending) > 1 or scheduler:  # a lone run checks itself as it starts
             check_by_building(pending)
         try:
-            _run(pending, cores, scheduler, ledger)
+            _run(pending, cores, scheduler, runs)
         except KeyboardInterrupt:
             if results is not None:
-                log.warning("Stopped. Runs stored: %d. Repeat the command to go on.", len(ledger.rows))
+                log.warning("Stopped. Runs stored: %d. Repeat the command to go on.", len(runs.rows))
             raise
-    return ledger.sweep(wanted)
+    return runs.sweep(wanted)
 
 
-def _run(pending: list[Job], cores: int, scheduler: str | None, ledger: _Ledger) -> None:
+def _run(pending: list[Job], cores: int, scheduler: str | None, runs: _EndedRuns) -> None:
     if pending and scheduler:
         from pipeline.sweeps.cluster_sweep import run_on_cluster
 
-        run_on_cluster(pending, scheduler, ledger.sources, ledger.reading, ledger.record)
+        run_on_cluster(pending, scheduler, runs.sources, runs.reading, runs.record)
     elif pending:
-        run_here(pending, cores, ledger.record)
+        run_here(pending, cores, runs.record)
 
 
 def _load(plan: PathLike | Plan | None) -> Plan | None:
@@ -152,7 +152,7 @@ def _open_all(traces: Source | Sequence[Source], reading: dict[str, Any]) -> dic
     return {open_trace(source, **reading): lasting_place(source) for source in given}
 
 
-class _Ledger:
+class _EndedRuns:
     """The runs that have ended. Stored runs keep their detail tables on disk rather than here."""
 
     def __init__(

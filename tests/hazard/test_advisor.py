@@ -72,7 +72,7 @@ def test_its_evictions_are_those_of_the_capped_replay(tmp_path, capacity):
         seen.append((hit, sum(cache.values())))
     outcome = outcomes(trace, "fitted-ttl-capped", plan)
     assert seen == list(zip(outcome.hit, outcome.held, strict=True))
-    assert len(advisor._shelf.numbers) == len(cache) and len(advisor._shelf.places) < 150
+    assert len(advisor._evictions.numbers) == len(cache) and len(advisor._evictions.places) < 150
 
 
 def test_without_times_it_counts_requests(tmp_path):

@@ -11,9 +11,9 @@ from pipeline.hazard import samples, trees
 from pipeline.hazard.classes import Tree, classify, describe_classes
 from pipeline.hazard.compiled_steps import Histories
 from pipeline.hazard.history import FEATURES, NEVER
-from pipeline.hazard.pricing import Tariff, cheapest_rungs, expected_flow
+from pipeline.hazard.memory_value import best_rates
+from pipeline.hazard.pricing import Tariff, cheapest_tiers, expected_flow
 from pipeline.hazard.training import train
-from pipeline.hazard.worth import best_rates
 from pipeline.plans.plan import Plan
 from tests.hazard.traffic import mixed_requests, replayed, stored
 
@@ -111,25 +111,25 @@ def test_sizes_are_asked_for_only_where_they_help(tmp_path):
     assert train(stored(tmp_path, telling), stop=4000).classifier.inputs == ("size",)
 
 
-def test_the_cheapest_rungs_beat_every_other_choice():
+def test_the_cheapest_tiers_beat_every_other_choice():
     random = np.random.default_rng(3)
     tariff = Tariff(0.1, np.array([1, 1.25, 2]))
     hits = np.array([[0.05, 0.1], [0.5, 0.55], [0.3, 0.95]])
     following = np.array([random.dirichlet(np.ones(3), 3)] * 2)
 
-    def cost_to_come(rungs):
+    def cost_to_come(tiers):
         """Of an item's requests from an absent copy on. Each has a successor with chance 0.96."""
         moves = np.zeros((3, 3, 3, 3))
         for kind, found in itertools.product(range(3), range(3)):
-            left = rungs[kind][found]
+            left = tiers[kind][found]
             hit = hits[kind, left - 1] if left else 0
             moves[kind, found, :, left] += hit * following[0, kind]
             moves[kind, found, :, 0] += (0.96 - hit) * following[0, kind]
-        costs = tariff.costs()[np.arange(3), np.array(rungs)]
+        costs = tariff.costs()[np.arange(3), np.array(tiers)]
         return np.linalg.solve(np.eye(9) - moves.reshape(9, 9), costs.ravel())[::3].sum()
 
     options = [(absent, short, 2) for absent in range(3) for short in (1, 2)]
-    best = cheapest_rungs(tariff, hits, following)
+    best = cheapest_tiers(tariff, hits, following)
     assert best[:, 0].tolist() == [0, 1, 2]
     assert cost_to_come(best) == pytest.approx(min(map(cost_to_come, itertools.product(options, repeat=3))))
     never = np.array([[0, 1, 2]] * 3)

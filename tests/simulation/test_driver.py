@@ -70,3 +70,13 @@ def test_on_chunk_sees_every_row_and_can_stop_the_replay(trace):
 def test_jobs_must_share_their_trace(trace, make_trace):
     with pytest.raises(InputError, match="share a trace"):
         run_jobs([make_job(trace, "lru", 1), make_job(make_trace(item=[1]), "lru", 1)])
+
+
+def test_jobs_that_do_not_fit_together_run_in_batches(make_trace, monkeypatch):
+    traces = [make_trace(item=[number % items for number in range(50)]) for items in (4, 5)]
+    jobs = [make_job(trace, "lru", capacity) for capacity in range(1, 6) for trace in traces]
+    expected, sizes = [run_jobs([job])[0] for job in jobs], []
+    monkeypatch.setattr(driver, "ITEMS_AT_ONCE", 15)
+    monkeypatch.setattr(driver, "run_jobs", lambda batch, _: sizes.append(len(batch)) or run_jobs(batch))
+    assert run_all(jobs) == expected
+    assert sizes == [2, 3, 2, 3]

@@ -8,6 +8,7 @@ import pytest
 
 from pipeline import InputError, replay
 from pipeline.results.store import result_rows, run_path
+from pipeline.simulation.batches import BYTES_PER_ITEM
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job
 from pipeline.sweeps import sweep_batches
@@ -207,9 +208,7 @@ def test_an_unreadable_trace_fails_its_own_runs_only(trace):
 
 def test_batches_share_reads_within_the_memory_budget(trace, batches, monkeypatch):
     replay(trace, policy="lru", capacity=range(1, 8), jobs=2)
-    monkeypatch.setattr(
-        sweep_batches, "memory_budget", lambda: 3 * trace.items * sweep_batches.BYTES_PER_ITEM
-    )
+    monkeypatch.setattr(sweep_batches, "usable_memory", lambda: 3 * trace.items * BYTES_PER_ITEM)
     replay(trace, policy="lru", capacity=range(1, 8), jobs=2)
     assert list(map(len, batches)) == [7, 2, 2, 3]
 

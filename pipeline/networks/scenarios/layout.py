@@ -35,9 +35,11 @@ class Layout:
         return spread(keys, self.origins)
 
     def network(self, items: int, distinct_bytes: float | None, source: str) -> Network:
-        amounts = [capacity.resolve(items, distinct_bytes, source) for capacity in self.capacities.values()]
+        capacities = [
+            capacity.resolve(items, distinct_bytes, source) for capacity in self.capacities.values()
+        ]
         in_bytes = any(capacity.in_bytes for capacity in self.capacities.values())
-        return Network(tuple(self.capacities), np.array(amounts, float), in_bytes, tuple(self.routes))
+        return Network(tuple(self.capacities), np.array(capacities, float), in_bytes, tuple(self.routes))
 
 
 def spread(names: pl.Series, places: int) -> Ints:

@@ -14,7 +14,7 @@ from pipeline.plans.overhearing.audience import Audience
 from pipeline.plans.overhearing.timers import Timers
 
 _HIGHEST_PRICE = np.finfo(np.float64).max
-_NEGLIGIBLE = 1e-11  # as a share of a row's occupancy or of a budget
+_NEGLIGIBLE = 1e-11  # as a share of a row's occupancy or of a capacity
 
 
 class Choice(NamedTuple):
@@ -27,13 +27,15 @@ class Choice(NamedTuple):
 Frontier = Callable[[Ints, Floats], Choice]
 
 
-def allocate(audience: Audience, frontier: Frontier, budgets: Floats) -> Timers:
-    """The mixtures that earn the most hits within the mean occupancy that `budgets` gives each cache."""
+def allocate(audience: Audience, frontier: Frontier, capacities: Floats) -> Timers:
+    """The mixtures that earn the most hits within the mean occupancy that `capacities` gives each cache."""
     rows = np.arange(len(audience.cache))
-    cheap, dear = (_choose(audience, frontier, rows, p) for p in _bracket_prices(audience, frontier, budgets))
+    cheap, dear = (
+        _choose(audience, frontier, rows, p) for p in _bracket_prices(audience, frontier, capacities)
+    )
     footprint = audience.footprint
-    left = budgets - np.bincount(audience.cache, footprint * dear.occupancy, audience.caches)
-    left[left < _NEGLIGIBLE * budgets] = 0
+    left = capacities - np.bincount(audience.cache, footprint * dear.occupancy, audience.caches)
+    left[left < _NEGLIGIBLE * capacities] = 0
     step = cheap.occupancy - dear.occupancy
     wanted = footprint * np.where(step > _NEGLIGIBLE * cheap.occupancy, step, 0)
     granted = _fill_in_order(wanted, audience.cache, left)
@@ -49,11 +51,11 @@ def _choose(audience: Audience, frontier: Frontier, rows: Ints, prices: Floats) 
     return frontier(rows, prices[audience.cache[rows]] * audience.size[rows])
 
 
-def _bracket_prices(audience: Audience, frontier: Frontier, budgets: Floats) -> tuple[Floats, Floats]:
+def _bracket_prices(audience: Audience, frontier: Frontier, capacities: Floats) -> tuple[Floats, Floats]:
     """Floats are ordered like their bits, so bisecting the bits covers every scale in 63 steps."""
     low = np.zeros(audience.caches, np.int64)
     high = np.full(audience.caches, _HIGHEST_PRICE).view(np.int64)
-    rows, footprint, left = np.arange(len(audience.cache)), audience.footprint, budgets.copy()
+    rows, footprint, left = np.arange(len(audience.cache)), audience.footprint, capacities.copy()
 
     def memory_at(prices: Ints) -> Floats:
         return footprint[rows] * _choose(audience, frontier, rows, prices.view(np.float64)).occupancy

@@ -50,10 +50,10 @@ def plan_from_estimates(
 
 
 def _within_capacity(audience: Audience, frontier: Frontier, capacity: float) -> Iterator[Candidate]:
-    """Correct each cache's budget by what the plan really uses. Later rounds only cut, ever deeper."""
-    budgets, previous = np.full(audience.caches, capacity), np.empty(0)
+    """Correct each cache's target by what the plan really uses. Later rounds only cut, ever deeper."""
+    targets, previous = np.full(audience.caches, capacity), np.empty(0)
     for attempt in range(_ROUNDS):
-        timers = allocate(audience, frontier, budgets)
+        timers = allocate(audience, frontier, targets)
         prediction = predict_event_driven(audience, timers)
         used = audience.memory(prediction) / capacity
         over, may_add = used > 1 + _ROUNDING, attempt < _ROUNDS_THAT_MAY_ADD
@@ -62,5 +62,5 @@ def _within_capacity(audience: Audience, frontier: Frontier, capacity: float) ->
             if not may_add or used.min() > 1 - _FULL_WITHIN or np.array_equal(used, previous):
                 return
         margin = _FULL_WITHIN / 2 * 2 ** max(attempt - _ROUNDS_THAT_MAY_ADD, 0)
-        budgets = np.maximum(budgets + capacity * (1 - margin - used) * (over | may_add), 0)
+        targets = np.maximum(targets + capacity * (1 - margin - used) * (over | may_add), 0)
         previous = used

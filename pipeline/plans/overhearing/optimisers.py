@@ -12,7 +12,7 @@ from pipeline.base.fields import Fields
 from pipeline.base.progress import log
 from pipeline.base.units import Capacity, format_amount
 from pipeline.demand.models import Demand
-from pipeline.plans.optimiser import Optimiser, read_budget
+from pipeline.plans.optimiser import Optimiser, read_capacity
 from pipeline.plans.overhearing import event_driven, frontiers, stated_timers
 from pipeline.plans.overhearing.allocation import allocate
 from pipeline.plans.overhearing.audience import Audience, knows_users, read_audience
@@ -33,18 +33,18 @@ class _Problem:
     unit: str
 
     @property
-    def budgets(self) -> Floats:
+    def capacities(self) -> Floats:
         return np.full(self.audience.caches, self.capacity)
 
 
 def _read_problem(demand: Demand, options: Fields, needs_capacity: bool = True) -> _Problem:
     if needs_capacity or "capacity" in options or options.flag("hard_limit"):
-        budget = read_budget(demand, options)
-        capacity = budget.amount
-    else:
-        budget, capacity = Capacity(1, options.flag("bytes")), None
-        demand.resolve(budget)  # refuses bytes where there are no sizes
-    return _Problem(demand, options, read_audience(demand, options, budget.in_bytes), capacity, budget.unit)
+        capacity = read_capacity(demand, options)
+        audience = read_audience(demand, options, capacity.in_bytes)
+        return _Problem(demand, options, audience, capacity.amount, capacity.unit)
+    one_unit = Capacity(1, options.flag("bytes"))
+    demand.resolve(one_unit)  # refuses bytes where there are no sizes
+    return _Problem(demand, options, read_audience(demand, options, one_unit.in_bytes), None, one_unit.unit)
 
 
 def _optimal(demand: Demand, options: Fields) -> Plan:
@@ -61,12 +61,12 @@ def _optimal(demand: Demand, options: Fields) -> Plan:
 
 def _optimise(policy: str, may_keep: bool, demand: Demand, options: Fields) -> Plan:
     problem = _read_problem(demand, options)
-    audience, capacity = problem.audience, float(problem.budgets[0])
+    audience, capacity = problem.audience, float(problem.capacities[0])
     broadcasts = read_broadcasts(demand, options, audience)
     duration = options.duration("estimation_time", None)
     if broadcasts.rate is not None:
         timers = allocate(
-            audience, frontiers.time_driven(audience, broadcasts.rate, may_keep), problem.budgets
+            audience, frontiers.time_driven(audience, broadcasts.rate, may_keep), problem.capacities
         )
         prediction = _predict(audience, broadcasts, timers)
     elif duration == 0:
@@ -80,7 +80,7 @@ def _caching_only(demand: Demand, options: Fields) -> Plan:
     problem = _read_problem(demand, options)
     audience = problem.audience
     silence = Broadcasts("none", np.zeros(demand.table.height))
-    timers = allocate(audience, frontiers.listening_when_on(audience, 0.0, True), problem.budgets)
+    timers = allocate(audience, frontiers.listening_when_on(audience, 0.0, True), problem.capacities)
     return _plan("caching-only", problem, silence, timers, _predict(audience, silence, timers))
 
 
@@ -93,7 +93,7 @@ def _ideal(problem: _Problem) -> tuple[Broadcasts, Timers, Prediction]:
     """Every item is on the air at every moment, so it is stored just as its OFF period ends."""
     audience = problem.audience
     ceaseless = Broadcasts("time-driven", np.full(len(audience.item), np.inf))
-    timers = allocate(audience, frontiers.listening_when_on(audience, 1.0, False), problem.budgets)
+    timers = allocate(audience, frontiers.listening_when_on(audience, 1.0, False), problem.capacities)
     return ceaseless, timers, _predict(audience, ceaseless, timers)
 
 

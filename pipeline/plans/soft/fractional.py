@@ -17,11 +17,11 @@ from pipeline.base.compiled import inlined, kernel
 from pipeline.plans.knapsack import taken
 from pipeline.plans.pricing import blend, bracket
 from pipeline.plans.soft.problem import Problem, Solution, fair_value, flat_profiles, running_totals
-from pipeline.plans.soft.worth import LOGARITHMIC
+from pipeline.plans.soft.utility import LOGARITHMIC
 
 MAX_NODES = 2000
 MAX_CELLS = 5_000_000  # items × steps × nodes
-_TOLERANCE = 1e-9  # as a share of the budget
+_TOLERANCE = 1e-9  # as a share of the capacity
 _LN2 = math.log(2)
 
 
@@ -38,7 +38,7 @@ class _Node(NamedTuple):
 
 
 class _Market(NamedTuple):
-    """The items' choices just below and just above the price that fills the budget."""
+    """The items' choices just below and just above the price that fills the capacity."""
 
     more: _Choice
     less: _Choice
@@ -80,14 +80,16 @@ class _Search:
     def respond(self, node: _Node, log_price: float) -> _Choice:
         choice = _Choice(np.empty(len(node.first), np.int64), np.empty(len(node.first)))
         problem = self.problem
-        _respond(self.requests, self.memory, *node, problem.worth.exponent, problem.alpha, log_price, *choice)
+        _respond(
+            self.requests, self.memory, *node, problem.utility.exponent, problem.alpha, log_price, *choice
+        )
         return choice
 
     def costs(self, choice: _Choice) -> Floats:
         return choice.fractions * taken(self.memory, choice.last_steps)
 
     def value(self, choice: _Choice) -> float:
-        utilities = self.problem.worth.of(choice.fractions) * taken(self.requests, choice.last_steps)
+        utilities = self.problem.utility.of(choice.fractions) * taken(self.requests, choice.last_steps)
         return float((fair_value(utilities, self.problem.alpha) - self.whole_values).sum())
 
     def market(self, node: _Node) -> _Market:
@@ -194,8 +196,8 @@ def _respond(
                 continue
             log_requests = math.log(requests[item, step])
             log_cost = log_price + math.log(memory[item, step])
-            fraction, log_worth = _best_fraction(log_requests, log_cost, exponent, alpha)
-            log_utility = log_requests + log_worth
+            fraction, log_value = _best_fraction(log_requests, log_cost, exponent, alpha)
+            log_utility = log_requests + log_value
             value = log_utility if alpha == 1 else math.exp((1 - alpha) * log_utility) / (1 - alpha)
             profit = value - price * fraction * memory[item, step]
             if profit > best or best == -math.inf:

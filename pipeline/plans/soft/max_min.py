@@ -27,7 +27,7 @@ def level_utilities(problem: Problem, whole: bool) -> Levelled:
         if whole:
             last_steps, fractions = np.argmax(requests >= targets, axis=1), np.ones(len(requests))
         else:
-            needed = problem.worth.fractions_for(targets / np.maximum(requests, targets))
+            needed = problem.utility.fractions_for(targets / np.maximum(requests, targets))
             last_steps = np.argmin(np.where(requests >= targets, needed * memory, np.inf), axis=1)
             fractions = np.minimum(taken(needed, last_steps), 1.0)
         return last_steps, fractions, fractions * taken(memory, last_steps)

@@ -13,12 +13,12 @@ from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
 from pipeline.base.progress import log, progress
 from pipeline.demand.models import Demand
-from pipeline.plans.optimiser import Optimiser, read_budget
+from pipeline.plans.optimiser import Optimiser, read_capacity
 from pipeline.plans.plan import Plan
 from pipeline.plans.soft.grid import demand_by_step, read_grid
 from pipeline.plans.soft.problem import Problem, Solution
 from pipeline.plans.soft.solvers import SOLVERS
-from pipeline.plans.soft.worth import read_worth
+from pipeline.plans.soft.utility import read_utility
 
 OPTIONS = ("alpha", "utility", "step", "steps", "max_ttl")
 LARGEST_FINITE_ALPHA = 1e6
@@ -26,22 +26,22 @@ _NEVER_REACHED = 1e-9  # the chance of a gap so long that its hazard is only rou
 
 
 def plan_profiles(policy: str, demand: Demand, options: Fields) -> Plan:
-    worth, alpha = read_worth(options), _read_alpha(options)
-    budget = read_budget(demand, options)
+    utility, alpha = read_utility(options), _read_alpha(options)
+    capacity = read_capacity(demand, options)
     if demand.table["user"].count() or demand.users:
         raise InputError(
             f"{demand.name} is per user, and {policy} plans one shared cache. Leave out the users."
         )
-    rates, sizes = demand.column("rate"), demand.sizes(budget.in_bytes)
+    rates, sizes = demand.column("rate"), demand.sizes(capacity.in_bytes)
     if not rates.any():
         raise InputError(f"Every rate in {demand.name} is 0, so there is nothing to cache. Give a rate.")
-    ends = read_grid(demand, options, sizes, budget.amount)
+    ends = read_grid(demand, options, sizes, capacity.amount)
     chances, times = demand_by_step(demand, ends)
     hazards = _hazards(chances, times)
     times[rates == 0] = 0.0
     chances *= rates[:, None]
     times *= (rates * sizes)[:, None]
-    problem = Problem(chances, times, budget.amount, worth, alpha)
+    problem = Problem(chances, times, capacity.amount, utility, alpha)
     earning = _earning_rows(problem)
     with progress(f"Planning {policy}"):
         solution = _solve(policy, problem, earning)
@@ -59,7 +59,7 @@ def plan_profiles(policy: str, demand: Demand, options: Fields) -> Plan:
     objective = problem.objective(utilities[earning])
     settings = {
         "alpha": _json_number(alpha),
-        "utility": worth.name,
+        "utility": utility.name,
         "bound": _json_number(objective + solution.gap),
         "gap": _json_number(solution.gap),
         "price": solution.price and _json_number(solution.price),
@@ -67,7 +67,9 @@ def plan_profiles(policy: str, demand: Demand, options: Fields) -> Plan:
         "ages": [_json_number(age) for age in ends.tolist()],
     }
     predicted = objective, float(hits.sum() / rates.sum()), float(occupancies.sum())
-    return Plan(policy, table, budget.amount, budget.unit, *predicted, settings, demand.timed, demand.source)
+    return Plan(
+        policy, table, capacity.amount, capacity.unit, *predicted, settings, demand.timed, demand.source
+    )
 
 
 def _read_alpha(options: Fields) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.base.arrays import Floats
-from pipeline.plans.soft.worth import Worth
+from pipeline.plans.soft.utility import FractionUtility
 
 _LARGEST_LOG_WEIGHT = 200.0
 
@@ -22,11 +22,11 @@ class Problem:
     requests: Floats
     memory: Floats
     capacity: float
-    worth: Worth
+    utility: FractionUtility
     alpha: float
 
     def utilities(self, fractions: Floats) -> Floats:
-        return np.einsum("ik,ik->i", self.worth.of(fractions), self.requests)
+        return np.einsum("ik,ik->i", self.utility.of(fractions), self.requests)
 
     def occupancies(self, fractions: Floats) -> Floats:
         return np.einsum("ik,ik->i", fractions, self.memory)

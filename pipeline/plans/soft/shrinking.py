@@ -5,7 +5,7 @@ whole profile: the first block that is not held whole, and its fraction. Each it
 
     (1 − θ) log(w'(fraction) × hazard) − θ log(utility) = level,    θ = α / (1 + α),
 
-which holds from α = 0 to α = ∞ without overflow, and one search over the level fills the budget. At α = ∞
+which holds from α = 0 to α = ∞ without overflow, and one search over the level fills the capacity. At α = ∞
 memory that the worst item cannot use goes to the next worst.
 """
 
@@ -19,7 +19,7 @@ from pipeline.base.compiled import inlined, kernel
 from pipeline.plans.pricing import blend, bracket
 from pipeline.plans.soft.blocks import Blocks, pool_blocks
 from pipeline.plans.soft.problem import Problem, Solution
-from pipeline.plans.soft.worth import LOGARITHMIC
+from pipeline.plans.soft.utility import LOGARITHMIC
 
 _LN2 = math.log(2)
 _LEAST_LOG_FRACTION = -700.0
@@ -58,7 +58,7 @@ def solve_soft(problem: Problem) -> Solution:
 
 
 def _curves(problem: Problem) -> _Curves:
-    blocks, exponent = pool_blocks(problem.requests, problem.memory), problem.worth.exponent
+    blocks, exponent = pool_blocks(problem.requests, problem.memory), problem.utility.exponent
     log_hazard = np.log(blocks.hazard)
     decline, tail = np.zeros(len(log_hazard)), blocks.requests
     if 0 < exponent < 1:
@@ -85,9 +85,9 @@ def _at_anchor(curves: _Curves, anchor: int, end: int, log_fraction: float) -> t
     blocks, exponent = curves.blocks, curves.exponent
     fraction = math.exp(log_fraction)
     if exponent == LOGARITHMIC:
-        worth = math.log1p(fraction)
+        value = math.log1p(fraction)
         earned, requests, spent = (
-            worth * blocks.requests[anchor],
+            value * blocks.requests[anchor],
             blocks.requests[anchor],
             fraction * blocks.memory[anchor],
         )
@@ -96,10 +96,10 @@ def _at_anchor(curves: _Curves, anchor: int, end: int, log_fraction: float) -> t
             later = scale * blocks.hazard[block] - 1
             if later <= 0:
                 break
-            earned += blocks.requests[block] * (worth + curves.log_hazard[block] - curves.log_hazard[anchor])
+            earned += blocks.requests[block] * (value + curves.log_hazard[block] - curves.log_hazard[anchor])
             requests += blocks.requests[block]
             spent += later * blocks.memory[block]
-        log_margin, margin_slope = -worth - math.log(_LN2), -fraction / (1 + fraction)
+        log_margin, margin_slope = -value - math.log(_LN2), -fraction / (1 + fraction)
         earned, earned_slope = earned / _LN2, -margin_slope * requests / _LN2
     else:
         earned = curves.tail[anchor] * math.exp(exponent * log_fraction)

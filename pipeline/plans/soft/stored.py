@@ -10,7 +10,7 @@ from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
 from pipeline.base.parquet import damaged
 from pipeline.plans.plan import Plan
-from pipeline.plans.soft.worth import Worth, read_worth
+from pipeline.plans.soft.utility import FractionUtility, read_utility
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Profiles:
     ages: Floats
     fractions: Floats
     utilities: Floats
-    worth: Worth
+    utility: FractionUtility
 
 
 def has_profiles(plan: Plan) -> bool:
@@ -43,4 +43,4 @@ def read_profiles(plan: Plan) -> Profiles:
     falling = (fractions[:, 1:] <= fractions[:, :-1]).all()
     if not (falling and (fractions[:, 0] <= 1).all() and (fractions[:, -1] >= 0).all()):
         raise damaged(name, "plan", "its fractions must lie from 0 to 1, and never rise with age")
-    return Profiles(keys, ages, fractions, utilities, read_worth(Fields(plan.settings, str(name))))
+    return Profiles(keys, ages, fractions, utilities, read_utility(Fields(plan.settings, str(name))))

@@ -1,4 +1,4 @@
-"""Sharing a memory budget among rows: bisect its price, then spend what is left at the margin."""
+"""Sharing a capacity among rows: bisect its price, then spend what is left at the margin."""
 
 from dataclasses import dataclass
 
@@ -69,7 +69,7 @@ class Allocator:
         return Allocation(timers, hits, price, bound), margin, int(chosen[margin])
 
     def _bisect(self, first: Ints, last: Ints) -> tuple[float, Ints, Ints]:
-        """The price at which the budget is crossed, and the choices just within it and just beyond."""
+        """The price at which the capacity is crossed, and the choices just within it and just beyond."""
         cheap, dear = -300.0, 300.0  # logarithms of the price
         frugal, lavish, rows = first.copy(), last.copy(), np.arange(len(first))
         spent = self.occupancy(frugal)
@@ -85,7 +85,7 @@ class Allocator:
         return float(np.exp(dear)), frugal, lavish
 
     def _top_up(self, chosen: Ints, margin: int) -> tuple[Floats, float]:
-        """Give what is left of the budget to the one row that gains most by a longer timer."""
+        """Give what is left of the capacity to the one row that gains most by a longer timer."""
         timers, left = self.hulls.age[chosen], max(self.capacity - self.occupancy(chosen), 0.0)
         open_rows = np.flatnonzero((chosen < self.hulls.last) & (self.weights > 0))
         rows = np.union1d(open_rows[np.argsort(-self.rates[open_rows])[:_TOP_UP_ROWS]], [margin])

@@ -1,4 +1,4 @@
-"""`optimize --policy ttl`: the timers that earn the most hits within a budget of mean memory."""
+"""`optimize --policy ttl`: the timers that earn the most hits within a capacity of mean memory."""
 
 import math
 
@@ -8,7 +8,7 @@ from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
 from pipeline.base.units import format_amount
 from pipeline.demand.models import Demand
-from pipeline.plans.optimiser import Optimiser, read_budget
+from pipeline.plans.optimiser import Optimiser, read_capacity
 from pipeline.plans.plan import Plan
 from pipeline.plans.ttl.allocation import Allocator
 from pipeline.plans.ttl.hulls import build_hulls
@@ -16,18 +16,18 @@ from pipeline.plans.ttl.hulls import build_hulls
 
 def plan_timers(demand: Demand, options: Fields) -> Plan:
     """Demand that is user by user gets a cache for each, and the capacity is that of an average one."""
-    budget = read_budget(demand, options)
+    capacity = read_capacity(demand, options)
     floor, cap = _read_limits(options)
     personal = demand.table["user"].drop_nulls().n_unique()
     caches = (demand.users or personal) if personal else 1
-    rates, sizes = demand.column("rate"), demand.sizes(budget.in_bytes) / caches
+    rates, sizes = demand.column("rate"), demand.sizes(capacity.in_bytes) / caches
     if not rates.any():
         raise InputError(f"Every rate in {demand.name} is 0, so there is nothing to cache. Give a rate.")
 
     hulls = build_hulls(demand, floor, max(floor, min(cap, demand.horizon)))
-    allocator = Allocator(demand, hulls, sizes, budget.amount)
-    if (least := allocator.occupancy(hulls.first)) > budget.amount * (1 + 1e-9):
-        needed, given = (format_amount(amount, budget.unit) for amount in (least, budget.amount))
+    allocator = Allocator(demand, hulls, sizes, capacity.amount)
+    if (least := allocator.occupancy(hulls.first)) > capacity.amount * (1 + 1e-9):
+        needed, given = (format_amount(amount, capacity.unit) for amount in (least, capacity.amount))
         raise options.error("min_ttl", f"alone needs {needed}, and the capacity is {given}. Shorten it.")
     found = allocator.solve()
 
@@ -51,7 +51,9 @@ def plan_timers(demand: Demand, options: Fields) -> Plan:
         "per_user": bool(personal or demand.users),
     }
     predicted = (hits, hits / float(rates.sum()), float(occupancies.sum()))
-    return Plan("ttl", table, budget.amount, budget.unit, *predicted, settings, demand.timed, demand.source)
+    return Plan(
+        "ttl", table, capacity.amount, capacity.unit, *predicted, settings, demand.timed, demand.source
+    )
 
 
 def _read_limits(options: Fields) -> tuple[float, float]:

@@ -8,9 +8,9 @@ from pipeline.base.arrays import Floats, Index
 from pipeline.base.compiled import kernel
 from pipeline.base.fields import Fields
 from pipeline.base.steps import step
-from pipeline.simulation.eviction import heaps
-from pipeline.simulation.eviction.heaps import Heap
-from pipeline.simulation.eviction.rules import new_variables
+from pipeline.simulation import heaps
+from pipeline.simulation.eviction.algorithm import new_variables
+from pipeline.simulation.heaps import Heap
 from pipeline.simulation.policy import Setup
 from pipeline.traces.chunk import ROUNDING, SET, Chunk
 

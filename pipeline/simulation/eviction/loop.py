@@ -15,16 +15,17 @@ import numpy as np
 from pipeline.base.arrays import Flags, Floats, Index, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.steps import prefetch, step
+from pipeline.simulation import heaps
 from pipeline.simulation.eviction import expiry
+from pipeline.simulation.eviction.algorithm import Algorithm, Request
 from pipeline.simulation.eviction.expiry import Timers
-from pipeline.simulation.eviction.rules import Request, Rules
 from pipeline.simulation.policy import Outcome
 from pipeline.traces.chunk import DELETE, SET, Chunk
 
 LOOK_AHEAD = 48  # requests: over twice the time that main memory takes to answer
 
 
-class Ledger(NamedTuple):
+class Contents(NamedTuple):
     entries: np.ndarray
     capacity: int
     totals: Any  # a record: `held`, and the requests `served` so far
@@ -39,7 +40,7 @@ class Notes(NamedTuple):
     next_use: Ints
 
 
-Loop = Callable[[Any, Ledger, Timers | None, Chunk, Notes, Outcome], None]
+Loop = Callable[[Any, Contents, Timers | None, Chunk, Notes, Outcome], None]
 
 
 @step
@@ -50,16 +51,16 @@ def _release(entries: np.ndarray, timers: Timers | None, item: Index) -> int:
     return entries[item]["weight"]
 
 
-def plain_loop(rules: Rules) -> Loop:
+def plain_loop(algorithm: Algorithm) -> Loop:
     """The loop as a Python function. Where `timers` is None, the compiler drops all that concerns them."""
-    on_hit, on_miss, insert, evict = rules.on_hit, rules.on_miss, rules.insert, rules.evict
-    remove, overflows, look_ahead = rules.remove, rules.overflows, rules.look_ahead
-    inserts_first, read_future = rules.inserts_first, rules.read_future
+    on_hit, on_miss, insert, evict = algorithm.on_hit, algorithm.on_miss, algorithm.insert, algorithm.evict
+    remove, overflows, look_ahead = algorithm.remove, algorithm.overflows, algorithm.look_ahead
+    inserts_first, read_future = algorithm.inserts_first, algorithm.read_future
 
     def serve(
-        state: Any, ledger: Ledger, timers: Timers | None, chunk: Chunk, notes: Notes, outcome: Outcome
+        state: Any, contents: Contents, timers: Timers | None, chunk: Chunk, notes: Notes, outcome: Outcome
     ) -> None:
-        entries, capacity, totals = ledger
+        entries, capacity, totals = contents
         items, weights, ops, admitted = chunk.item, notes.weight, chunk.op, notes.admitted
         hits, helds = outcome.hit, outcome.held
         held, served, rows = totals["held"], totals["served"], len(items)
@@ -114,15 +115,15 @@ def plain_loop(rules: Rules) -> Loop:
 
 
 @cache
-def compiled_loop(rules: Rules, entry_type: np.dtype, expires: bool) -> Loop:
+def compiled_loop(algorithm: Algorithm, entry_type: np.dtype, expires: bool) -> Loop:
     """The compiled loop, under a name of its own for each variant and each version of the source.
 
     numba names its cache files after the function, and watches only the file that defines it.
     """
-    loop = plain_loop(rules)
-    own_files = {getfile(part) for part in vars(rules).values() if isfunction(part)}
+    loop = plain_loop(algorithm)
+    own_files = {getfile(part) for part in vars(algorithm).values() if isfunction(part)} | {getfile(heaps)}
     version = zlib.crc32(f"{entry_type}{expires}".encode())
     for file in sorted({*map(Path, own_files), *Path(__file__).parent.glob("*.py")}):
         version = zlib.crc32(file.read_bytes(), version)
-    loop.__qualname__ = f"serve_{Path(getfile(rules.start)).stem}_{version:08x}"
+    loop.__qualname__ = f"serve_{Path(getfile(algorithm.start)).stem}_{version:08x}"
     return kernel(loop, _nrt=False)

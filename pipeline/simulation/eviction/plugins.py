@@ -13,9 +13,9 @@ from numba.extending import register_jitable
 from pipeline.base.arrays import Index
 from pipeline.base.errors import InputError
 from pipeline.base.fields import REQUIRED, Fields
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request
 from pipeline.simulation.eviction.cache import EvictionCache
 from pipeline.simulation.eviction.loop import Loop, plain_loop
-from pipeline.simulation.eviction.rules import Request, Room, Rules
 from pipeline.simulation.policy import Outcome, Setup
 from pipeline.traces.chunk import Chunk
 
@@ -77,16 +77,16 @@ def _setting(given: Fields, name: str, default: Any) -> Any:
     return given.text(name, default) if isinstance(default, str) else given.number(name, default)
 
 
-def _start(plugin: Plugin, room: Room) -> Guest:
+def _start(plugin: Plugin, empty: EmptyCache) -> Guest:
     arguments = {
-        name: getattr(room, name) if name in _SUPPLIED else _setting(room.parameters, name.lower(), default)
+        name: getattr(empty, name) if name in _SUPPLIED else _setting(empty.parameters, name.lower(), default)
         for name, default in plugin.arguments.items()
     }
     if plugin.is_compiled:
         for method in plugin.policy_class.class_type.jit_methods.values():
             method.targetoptions["boundscheck"] = True
     try:
-        return Guest(plugin.policy_class(**arguments), room.entries)
+        return Guest(plugin.policy_class(**arguments), empty.entries)
     except Exception as error:
         raise InputError(f"policy {plugin.name} does not start: {explain(error, plugin.file)}") from error
 
@@ -132,24 +132,24 @@ def _evict_plain(guest: Guest, request: Request) -> Index:
 
 
 @cache
-def _rules(plugin: Plugin) -> Rules:
+def _algorithm(plugin: Plugin) -> Algorithm:
     evict = _evict_compiled if plugin.is_compiled else _evict_plain
-    return Rules(partial(_start, plugin), {}, _insert, evict, _remove, _on_hit)
+    return Algorithm(partial(_start, plugin), {}, _insert, evict, _remove, _on_hit)
 
 
 @cache
-def _compiled_loop(rules: Rules) -> Loop:
+def _compiled_loop(algorithm: Algorithm) -> Loop:
     """Not kept on disk: a jitclass is a new type in each process."""
-    return numba.njit(nogil=True)(plain_loop(rules))
+    return numba.njit(nogil=True)(plain_loop(algorithm))
 
 
 class PluginCache(EvictionCache):
     def __init__(self, plugin: Plugin, setup: Setup) -> None:
         self.plugin = plugin
-        super().__init__(_rules(plugin), setup)
+        super().__init__(_algorithm(plugin), setup)
 
-    def make_loop(self, rules: Rules) -> Loop:
-        return _compiled_loop(rules) if self.plugin.is_compiled else plain_loop(rules)
+    def make_loop(self, algorithm: Algorithm) -> Loop:
+        return _compiled_loop(algorithm) if self.plugin.is_compiled else plain_loop(algorithm)
 
     def serve(self, chunk: Chunk, outcome: Outcome) -> None:
         name = self.plugin.name

@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline.base.arrays import Index
 from pipeline.base.steps import prefetch, step
-from pipeline.simulation.eviction.rules import Room, new_variables
+from pipeline.simulation.eviction.algorithm import EmptyCache, new_variables
 
 FIELDS = {"slot": "u4"}
 MOST_SAMPLES = 4096
@@ -27,13 +27,13 @@ class Pool(NamedTuple):
     draws: np.ndarray  # random bits for the next eviction, drawn early so that its members can be fetched
 
 
-def new_pool(room: Room, member_fields: Mapping[str, str], samples: int) -> Pool:
-    members = np.zeros(room.items, np.dtype([*member_fields.items(), ("item", "u4")], align=True))
-    runs = math.ceil(room.parameters.integer("samples", samples, least=1, most=MOST_SAMPLES) / _RUN)
-    states = np.uint64(room.seed % 2**64) + np.arange(1, runs + 1, dtype=np.uint64) * _STRIDE
+def new_pool(cache: EmptyCache, member_fields: Mapping[str, str], samples: int) -> Pool:
+    members = np.zeros(cache.items, np.dtype([*member_fields.items(), ("item", "u4")], align=True))
+    runs = math.ceil(cache.parameters.integer("samples", samples, least=1, most=MOST_SAMPLES) / _RUN)
+    states = np.uint64(cache.seed % 2**64) + np.arange(1, runs + 1, dtype=np.uint64) * _STRIDE
     variables = new_variables(count="i8", generator="u8")
     variables["generator"] = states[-1]
-    return Pool(room.entries, members, variables, _scramble(states))
+    return Pool(cache.entries, members, variables, _scramble(states))
 
 
 @step

@@ -10,7 +10,7 @@ import numpy as np
 
 from pipeline.base.arrays import Ids, Index, Ints
 from pipeline.base.steps import prefetch, rare_step, step, trailing_zeros
-from pipeline.simulation.eviction.rules import Request, Room
+from pipeline.simulation.eviction.algorithm import EmptyCache, Request
 
 FIELDS = {"slot": "u4", "queue": "u1", "count": "u1"}  # `count` is the policy's to use
 NOWHERE, ONLY = 0, 1  # queues are numbered from 1
@@ -153,11 +153,11 @@ def _compact(entries: np.ndarray, log: Ids, gone: np.ndarray, span: Any) -> None
     span["limit"] = min(_SLACK * (length + _WORD), len(log) - 2 * _WORD)
 
 
-# Ready-made rules for a policy whose whole state is one queue.
+# Ready-made steps for a policy whose whole state is one queue.
 
 
-def start_queue(room: Room) -> Queues:
-    return new_queues(room.entries)
+def start_queue(cache: EmptyCache) -> Queues:
+    return new_queues(cache.entries)
 
 
 @step
@@ -173,5 +173,5 @@ def pop_oldest(queues: Queues, request: Request) -> Index:
 
 @step
 def drop_from_queues(state: Any, item: Index) -> None:
-    """`Rules.remove` for a state that has `queues`."""
+    """`Algorithm.remove` for a state that has `queues`."""
     drop(state.queues, item)

@@ -11,10 +11,11 @@ import numpy as np
 
 from pipeline.base.arrays import Floats, Index
 from pipeline.base.steps import prefetch, step
-from pipeline.simulation.eviction import heaps, queues
-from pipeline.simulation.eviction.heaps import Heap
+from pipeline.simulation import heaps
+from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import EmptyCache, Request
 from pipeline.simulation.eviction.queues import NOWHERE, ONLY, Queues
-from pipeline.simulation.eviction.rules import Request, Room
+from pipeline.simulation.heaps import Heap
 
 # `count` is the policy's to use: it fills what would be padding in a 32-byte entry.
 FIELDS = {"slot": "u4", "queue": "u1", "raised": "u1", "priority": "f8", "stamp": "i8", "count": "u4"}
@@ -26,8 +27,8 @@ class Ranking(NamedTuple):
     newest_priority: Floats  # of the last item to join the queue, when it did
 
 
-def new_ranking(room: Room) -> Ranking:
-    return Ranking(queues.new_queues(room.entries), heaps.new_heap(room.items), np.zeros(1))
+def new_ranking(cache: EmptyCache) -> Ranking:
+    return Ranking(queues.new_queues(cache.entries), heaps.new_heap(cache.items), np.zeros(1))
 
 
 @step
@@ -99,11 +100,11 @@ def _heap_is_first(ranking: Ranking) -> bool:
 
 @step
 def evict_lowest(ranking: Ranking, request: Request) -> Index:
-    """`Rules.evict` for a state that is a ranking."""
+    """`Algorithm.evict` for a state that is a ranking."""
     return pop_lowest(ranking)
 
 
 @step
 def discard_from_ranking(state: Any, item: Index) -> None:
-    """`Rules.remove` for a state that has a `ranking`."""
+    """`Algorithm.remove` for a state that has a `ranking`."""
     discard(state.ranking, item)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from pipeline.base.arrays import Index
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request, new_variables
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, NOWHERE, Queues, drop_from_queues
-from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
 
 RECENT, FREQUENT, RECENT_GHOSTS, FREQUENT_GHOSTS = 1, 2, 3, 4
 
@@ -22,8 +22,10 @@ class Arc(NamedTuple):
     variables: Any  # the `target`, and the ghost queue that the missed item `came_from`
 
 
-def start(room: Room) -> Arc:
-    return Arc(queues.new_queues(room.entries, 4), room.capacity, new_variables(target="f8", came_from="i8"))
+def start(cache: EmptyCache) -> Arc:
+    return Arc(
+        queues.new_queues(cache.entries, 4), cache.capacity, new_variables(target="f8", came_from="i8")
+    )
 
 
 @step
@@ -78,4 +80,4 @@ def _recent_gives_way(arc: Arc) -> bool:
     return (recent > 0 and too_long) or queues.is_empty(arc.queues, FREQUENT)
 
 
-POLICY = eviction_policy(Rules(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss))
+POLICY = eviction_policy(Algorithm(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss))

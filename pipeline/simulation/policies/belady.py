@@ -9,12 +9,13 @@ import numpy as np
 
 from pipeline.base.arrays import Index, Ints
 from pipeline.base.steps import prefetch, step
-from pipeline.simulation.eviction import heaps, queues
+from pipeline.simulation import heaps
+from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.future import NEVER
-from pipeline.simulation.eviction.heaps import Heap
 from pipeline.simulation.eviction.queues import FIELDS, NOWHERE, Queues
-from pipeline.simulation.eviction.rules import Request, Room, Rules
+from pipeline.simulation.heaps import Heap
 
 FINISHED = 1  # never looked up again; these go first, oldest first
 ASIDE = 2  # one newcomer that looks like the next victim, spared a trip to the heap's root and back
@@ -27,9 +28,9 @@ class Belady(NamedTuple):
     bypasses: bool
 
 
-def start(room: Room) -> Belady:
-    heap, lists = heaps.new_heap(room.items), queues.new_queues(room.entries, 2)
-    return Belady(heap, lists, np.zeros(1, np.int64), room.parameters.flag("bypass"))
+def start(cache: EmptyCache) -> Belady:
+    heap, lists = heaps.new_heap(cache.items), queues.new_queues(cache.entries, 2)
+    return Belady(heap, lists, np.zeros(1, np.int64), cache.parameters.flag("bypass"))
 
 
 @step
@@ -99,6 +100,6 @@ def look_ahead(belady: Belady, item: Index) -> None:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, remove, on_hit, on_miss, look_ahead=look_ahead, read_future=True),
+    Algorithm(start, FIELDS, insert, evict, remove, on_hit, on_miss, look_ahead=look_ahead, read_future=True),
     {"bypass": "whether to refuse a miss that is needed later than every resident (false)"},
 )

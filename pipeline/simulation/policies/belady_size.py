@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from pipeline.base.arrays import Index
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import pools, queues
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.future import NEVER
 from pipeline.simulation.eviction.pools import Pool
 from pipeline.simulation.eviction.queues import NOWHERE, ONLY, Queues
-from pipeline.simulation.eviction.rules import Request, Room, Rules
 
 
 class SizedBelady(NamedTuple):
@@ -20,9 +20,9 @@ class SizedBelady(NamedTuple):
     finished: Queues  # never looked up again; these go first, oldest first
 
 
-def start(room: Room) -> SizedBelady:
-    awaited = pools.new_pool(room, {"next_use": "i8", "weight": "f4"}, samples=128)
-    return SizedBelady(awaited, queues.new_queues(room.entries))
+def start(cache: EmptyCache) -> SizedBelady:
+    awaited = pools.new_pool(cache, {"next_use": "i8", "weight": "f4"}, samples=128)
+    return SizedBelady(awaited, queues.new_queues(cache.entries))
 
 
 @step
@@ -70,7 +70,7 @@ def evict(belady: SizedBelady, request: Request) -> Index:
 
 
 POLICY = eviction_policy(
-    Rules(start, queues.FIELDS | pools.FIELDS, insert, evict, remove, on_hit, read_future=True),
+    Algorithm(start, queues.FIELDS | pools.FIELDS, insert, evict, remove, on_hit, read_future=True),
     {"samples": "the items compared for each eviction, in fours (128)"},
     is_random=True,
 )

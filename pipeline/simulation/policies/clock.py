@@ -3,9 +3,9 @@
 from pipeline.base.arrays import Index
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import Algorithm, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, ONLY, Queues, push_newcomer, start_queue
-from pipeline.simulation.eviction.rules import Request, Rules
 
 
 @step
@@ -23,4 +23,4 @@ def evict(clock: Queues, request: Request) -> Index:
         queues.push(clock, ONLY, item)
 
 
-POLICY = eviction_policy(Rules(start_queue, FIELDS, push_newcomer, evict, queues.drop, on_hit))
+POLICY = eviction_policy(Algorithm(start_queue, FIELDS, push_newcomer, evict, queues.drop, on_hit))

@@ -7,9 +7,9 @@ from typing import Any
 
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import ranking
+from pipeline.simulation.eviction.algorithm import Algorithm, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.ranking import FIELDS, discard_from_ranking
-from pipeline.simulation.eviction.rules import Request, Rules
 from pipeline.simulation.policies.lfu_aging import MOST_COUNT, AgingLfu, evict, start
 
 _SCALE = 1e6  # libCacheSim's, so that sums round as they do there
@@ -35,5 +35,5 @@ def insert(gdsf: AgingLfu, request: Request) -> None:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, discard_from_ranking, on_hit, inserts_first=True)
+    Algorithm(start, FIELDS, insert, evict, discard_from_ranking, on_hit, inserts_first=True)
 )

@@ -8,13 +8,13 @@ from typing import Any
 from pipeline.base.arrays import Index
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import pools
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.pools import FIELDS, Pool
-from pipeline.simulation.eviction.rules import Request, Room, Rules
 
 
-def start(room: Room) -> Pool:
-    return pools.new_pool(room, {"requests": "f8", "stored": "i8"}, samples=64)
+def start(cache: EmptyCache) -> Pool:
+    return pools.new_pool(cache, {"requests": "f8", "stored": "i8"}, samples=64)
 
 
 @step
@@ -42,7 +42,7 @@ def evict(pool: Pool, request: Request) -> Index:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, pools.discard, on_hit, look_ahead=pools.fetch_member),
+    Algorithm(start, FIELDS, insert, evict, pools.discard, on_hit, look_ahead=pools.fetch_member),
     {"samples": "the items compared for each eviction, in fours (64)"},
     is_random=True,
 )

@@ -11,9 +11,9 @@ import numpy as np
 from pipeline.base.arrays import Index
 from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request, new_entries
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, NOWHERE, ONLY, Queues, drop_from_queues
-from pipeline.simulation.eviction.rules import Request, Room, Rules, new_entries
 
 MOST_K = 16
 
@@ -25,10 +25,10 @@ class KLru(NamedTuple):
     capacity: int
 
 
-def start(room: Room) -> KLru:
-    count = room.parameters.integer("k", 2, least=1, most=min(MOST_K, 1 + 2**31 // room.items)) - 1
-    filters = queues.new_queues(new_entries(room.items * count, FIELDS, room.capacity), count)
-    return KLru(queues.new_queues(room.entries), filters, count, room.capacity)
+def start(cache: EmptyCache) -> KLru:
+    count = cache.parameters.integer("k", 2, least=1, most=min(MOST_K, 1 + 2**31 // cache.items)) - 1
+    filters = queues.new_queues(new_entries(cache.items * count, FIELDS, cache.capacity), count)
+    return KLru(queues.new_queues(cache.entries), filters, count, cache.capacity)
 
 
 @step
@@ -74,6 +74,6 @@ def look_ahead(chain: KLru, item: Index) -> None:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss, look_ahead=look_ahead),
+    Algorithm(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss, look_ahead=look_ahead),
     {"k": "the number of caches in the chain (2)"},
 )

@@ -2,9 +2,9 @@
 
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import ranking
+from pipeline.simulation.eviction.algorithm import Algorithm, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.ranking import FIELDS, Ranking, evict_lowest, new_ranking
-from pipeline.simulation.eviction.rules import Request, Rules
 
 
 @step
@@ -17,4 +17,4 @@ def insert(lfu: Ranking, request: Request) -> None:
     ranking.add(lfu, request, 1.0)
 
 
-POLICY = eviction_policy(Rules(new_ranking, FIELDS, insert, evict_lowest, ranking.discard, on_hit))
+POLICY = eviction_policy(Algorithm(new_ranking, FIELDS, insert, evict_lowest, ranking.discard, on_hit))

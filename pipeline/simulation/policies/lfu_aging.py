@@ -11,9 +11,9 @@ import numpy as np
 from pipeline.base.arrays import Floats, Index
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import ranking
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.ranking import FIELDS, Ranking, discard_from_ranking
-from pipeline.simulation.eviction.rules import Request, Room, Rules
 
 MOST_COUNT = 2**32 - 1
 
@@ -23,8 +23,8 @@ class AgingLfu(NamedTuple):
     age: Floats
 
 
-def start(room: Room) -> AgingLfu:
-    return AgingLfu(ranking.new_ranking(room), np.zeros(1))
+def start(cache: EmptyCache) -> AgingLfu:
+    return AgingLfu(ranking.new_ranking(cache), np.zeros(1))
 
 
 @step
@@ -47,4 +47,4 @@ def evict(lfu: AgingLfu, request: Request) -> Index:
     return victim
 
 
-POLICY = eviction_policy(Rules(start, FIELDS, insert, evict, discard_from_ranking, on_hit))
+POLICY = eviction_policy(Algorithm(start, FIELDS, insert, evict, discard_from_ranking, on_hit))

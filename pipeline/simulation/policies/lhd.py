@@ -13,9 +13,9 @@ import numpy as np
 from pipeline.base.arrays import Floats, Index
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import pools
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request, new_variables
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.pools import Pool
-from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
 
 OCTAVES, BANDS_PER_OCTAVE = 40, 4
 BANDS = OCTAVES * BANDS_PER_OCTAVE
@@ -39,11 +39,11 @@ class Lhd(NamedTuple):
     variables: Any  # the `explorer_room` that is left, and the time of the `next_lesson`
 
 
-def start(room: Room) -> Lhd:
+def start(cache: EmptyCache) -> Lhd:
     variables = new_variables(explorer_room="i8", next_lesson="i8")
-    variables["explorer_room"], variables["next_lesson"] = room.capacity * EXPLORER_SHARE, LESSON_REQUESTS
+    variables["explorer_room"], variables["next_lesson"] = cache.capacity * EXPLORER_SHARE, LESSON_REQUESTS
     like_lru = np.tile(1 / BAND_AGES, (CLASSES, 1))
-    pool = pools.new_pool(room, _MEMBER_FIELDS, samples=32)
+    pool = pools.new_pool(cache, _MEMBER_FIELDS, samples=32)
     return Lhd(pool, np.zeros_like(like_lru), np.zeros_like(like_lru), like_lru, variables)
 
 
@@ -132,7 +132,7 @@ def look_ahead(lhd: Lhd, item: Index) -> None:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, remove, on_hit, look_ahead=look_ahead),
+    Algorithm(start, FIELDS, insert, evict, remove, on_hit, look_ahead=look_ahead),
     {"samples": "the items compared for each eviction, in fours (32)"},
     is_random=True,
 )

@@ -12,9 +12,9 @@ import numpy as np
 from pipeline.base.arrays import Index, Ints
 from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, NOWHERE, ONLY, Queues
-from pipeline.simulation.eviction.rules import Request, Room, Rules
 
 COLD, GHOSTS = 1, 2  # a hot item is on the stack and in neither queue
 
@@ -28,11 +28,11 @@ class Lirs(NamedTuple):
     stack_quota: int
 
 
-def start(room: Room) -> Lirs:
-    cold = room.quota("cold", 0.01)
-    stack = queues.new_queues(np.zeros(len(room.entries), room.entries.dtype))
-    quotas = max(room.capacity - cold, 0), cold, 2 * room.capacity
-    return Lirs(queues.new_queues(room.entries, 2), stack, np.zeros(1, np.int64), *quotas)
+def start(cache: EmptyCache) -> Lirs:
+    cold = cache.quota("cold", 0.01)
+    stack = queues.new_queues(np.zeros(len(cache.entries), cache.entries.dtype))
+    quotas = max(cache.capacity - cold, 0), cold, 2 * cache.capacity
+    return Lirs(queues.new_queues(cache.entries, 2), stack, np.zeros(1, np.int64), *quotas)
 
 
 @step
@@ -129,6 +129,8 @@ def look_ahead(lirs: Lirs, item: Index) -> None:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, remove, on_hit, on_miss, overflows, look_ahead, inserts_first=True),
+    Algorithm(
+        start, FIELDS, insert, evict, remove, on_hit, on_miss, overflows, look_ahead, inserts_first=True
+    ),
     {"cold": "the cold queue's share of the capacity (0.01)"},
 )

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import Algorithm, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, ONLY, Queues, pop_oldest, push_newcomer, start_queue
-from pipeline.simulation.eviction.rules import Request, Rules
 from pipeline.simulation.policies import lru_of_items
 from pipeline.simulation.policy import Cache, Setup
 
@@ -16,7 +16,7 @@ def on_hit(lru: Queues, request: Request) -> None:
     queues.refresh(lru, ONLY, request.item)
 
 
-GENERAL = eviction_policy(Rules(start_queue, FIELDS, push_newcomer, pop_oldest, queues.drop, on_hit))
+GENERAL = eviction_policy(Algorithm(start_queue, FIELDS, push_newcomer, pop_oldest, queues.drop, on_hit))
 
 
 def build(setup: Setup) -> Cache:

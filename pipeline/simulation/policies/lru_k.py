@@ -10,9 +10,9 @@ import numpy as np
 from pipeline.base.arrays import Index, Ints
 from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction import ranking
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.ranking import FIELDS, Ranking, discard_from_ranking
-from pipeline.simulation.eviction.rules import Request, Room, Rules
 
 MOST_K = 16
 
@@ -23,10 +23,10 @@ class LruK(NamedTuple):
     remembers: bool
 
 
-def start(room: Room) -> LruK:
-    k = room.parameters.integer("k", 2, least=1, most=MOST_K)
-    history = np.zeros((room.items, k), np.int64)
-    return LruK(ranking.new_ranking(room), history, room.parameters.flag("remember", True))
+def start(cache: EmptyCache) -> LruK:
+    k = cache.parameters.integer("k", 2, least=1, most=MOST_K)
+    history = np.zeros((cache.items, k), np.int64)
+    return LruK(ranking.new_ranking(cache), history, cache.parameters.flag("remember", True))
 
 
 @step
@@ -68,7 +68,7 @@ def look_ahead(lru: LruK, item: Index) -> None:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, discard_from_ranking, on_hit, on_miss, look_ahead=look_ahead),
+    Algorithm(start, FIELDS, insert, evict, discard_from_ranking, on_hit, on_miss, look_ahead=look_ahead),
     {
         "k": "which latest request counts (2)",
         "remember": "whether an item's history outlives eviction (true)",

@@ -11,8 +11,8 @@ import numpy as np
 from pipeline.base.arrays import Flags, Floats, Ids
 from pipeline.base.compiled import kernel
 from pipeline.base.steps import prefetch, trailing_zeros
+from pipeline.simulation.eviction.algorithm import new_variables
 from pipeline.simulation.eviction.loop import LOOK_AHEAD
-from pipeline.simulation.eviction.rules import new_variables
 from pipeline.simulation.policy import Cache, Outcome, Setup
 from pipeline.traces.chunk import Chunk
 

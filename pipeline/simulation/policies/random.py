@@ -3,13 +3,13 @@
 from pipeline.base.arrays import Index
 from pipeline.base.steps import prefetch, step
 from pipeline.simulation.eviction import pools
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.pools import FIELDS, Pool
-from pipeline.simulation.eviction.rules import Request, Room, Rules
 
 
-def start(room: Room) -> Pool:
-    return pools.new_pool(room, {}, samples=1)
+def start(cache: EmptyCache) -> Pool:
+    return pools.new_pool(cache, {}, samples=1)
 
 
 @step
@@ -24,4 +24,4 @@ def evict(pool: Pool, request: Request) -> Index:
     return victim
 
 
-POLICY = eviction_policy(Rules(start, FIELDS, insert, evict, pools.discard), is_random=True)
+POLICY = eviction_policy(Algorithm(start, FIELDS, insert, evict, pools.discard), is_random=True)

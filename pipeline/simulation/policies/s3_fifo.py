@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from pipeline.base.arrays import Index
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request, new_variables
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, Queues, drop_from_queues
-from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
 
 SMALL, MAIN, GHOSTS = 1, 2, 3
 MOST_HITS = 3
@@ -26,14 +26,14 @@ class S3Fifo(NamedTuple):
     variables: Any
 
 
-def start(room: Room) -> S3Fifo:
-    small = room.quota("small", 0.1)
+def start(cache: EmptyCache) -> S3Fifo:
+    small = cache.quota("small", 0.1)
     return S3Fifo(
-        queues.new_queues(room.entries, 3),
+        queues.new_queues(cache.entries, 3),
         small,
-        room.capacity - small,
-        room.quota("ghost", 0.9),
-        room.parameters.integer("threshold", 2, least=1, most=MOST_HITS),
+        cache.capacity - small,
+        cache.quota("ghost", 0.9),
+        cache.parameters.integer("threshold", 2, least=1, most=MOST_HITS),
         new_variables(was_ghost="?", has_evicted="?"),
     )
 
@@ -80,7 +80,7 @@ def evict(s3: S3Fifo, request: Request) -> Index:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss),
+    Algorithm(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss),
     {
         "small": "the small queue's share of the capacity (0.1)",
         "ghost": "the ghosts' weight, as a share of the capacity (0.9)",

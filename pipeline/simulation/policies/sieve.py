@@ -11,9 +11,9 @@ import numpy as np
 from pipeline.base.arrays import Index, Ints
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, Queues
-from pipeline.simulation.eviction.rules import Request, Room, Rules
 
 
 class Sieve(NamedTuple):
@@ -23,8 +23,8 @@ class Sieve(NamedTuple):
     ahead: Ints  # 1 or 2
 
 
-def start(room: Room) -> Sieve:
-    return Sieve(queues.new_queues(room.entries, 2), np.ones(1, np.int64))
+def start(cache: EmptyCache) -> Sieve:
+    return Sieve(queues.new_queues(cache.entries, 2), np.ones(1, np.int64))
 
 
 @step
@@ -68,4 +68,4 @@ def remove(sieve: Sieve, item: Index) -> None:
     _wrap_at_end(sieve)
 
 
-POLICY = eviction_policy(Rules(start, FIELDS, insert, evict, remove, on_hit))
+POLICY = eviction_policy(Algorithm(start, FIELDS, insert, evict, remove, on_hit))

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from pipeline.base.arrays import Index
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request, new_variables
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, Queues, drop_from_queues
-from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
 
 BOTTOM, MOST_SEGMENTS = 1, 16
 
@@ -23,12 +23,14 @@ class Slru(NamedTuple):
     variables: Any
 
 
-def start(room: Room) -> Slru:
-    segments = min(room.parameters.integer("segments", 4, least=1, most=MOST_SEGMENTS), max(room.capacity, 1))
+def start(cache: EmptyCache) -> Slru:
+    segments = min(
+        cache.parameters.integer("segments", 4, least=1, most=MOST_SEGMENTS), max(cache.capacity, 1)
+    )
     return Slru(
-        queues.new_queues(room.entries, segments),
+        queues.new_queues(cache.entries, segments),
         segments,
-        room.capacity // segments,
+        cache.capacity // segments,
         new_variables(sunk="?"),
     )
 
@@ -72,6 +74,6 @@ def evict(slru: Slru, request: Request) -> Index:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss, overflows),
+    Algorithm(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss, overflows),
     {"segments": "the number of segments (4)"},
 )

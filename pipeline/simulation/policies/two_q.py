@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from pipeline.base.arrays import Index
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request, new_variables
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import FIELDS, Queues, drop_from_queues
-from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
 
 INPUT, MAIN, GHOSTS = 1, 2, 3
 
@@ -23,10 +23,10 @@ class TwoQ(NamedTuple):
     variables: Any
 
 
-def start(room: Room) -> TwoQ:
-    input_quota = room.quota("input", 0.25)
-    quotas = input_quota, max(room.capacity - input_quota, 1), room.quota("ghost", 0.5)
-    return TwoQ(queues.new_queues(room.entries, 3), *quotas, new_variables(was_ghost="?"))
+def start(cache: EmptyCache) -> TwoQ:
+    input_quota = cache.quota("input", 0.25)
+    quotas = input_quota, max(cache.capacity - input_quota, 1), cache.quota("ghost", 0.5)
+    return TwoQ(queues.new_queues(cache.entries, 3), *quotas, new_variables(was_ghost="?"))
 
 
 @step
@@ -64,7 +64,7 @@ def evict(two_q: TwoQ, request: Request) -> Index:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss, overflows),
+    Algorithm(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss, overflows),
     {
         "input": "the FIFO queue's share of the capacity (0.25)",
         "ghost": "the ghosts' weight, as a share of the capacity (0.5)",

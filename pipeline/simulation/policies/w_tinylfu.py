@@ -12,9 +12,9 @@ import numpy as np
 from pipeline.base.arrays import Index
 from pipeline.base.steps import step
 from pipeline.simulation.eviction import queues
+from pipeline.simulation.eviction.algorithm import Algorithm, EmptyCache, Request, new_variables
 from pipeline.simulation.eviction.cache import eviction_policy
 from pipeline.simulation.eviction.queues import Queues, drop_from_queues
-from pipeline.simulation.eviction.rules import Request, Room, Rules, new_variables
 
 WINDOW, PROBATION, PROTECTED = 1, 2, 3
 MOST_COUNT, COUNT_BITS = 15, 4
@@ -32,11 +32,11 @@ class TinyLfu(NamedTuple):
     variables: Any  # the current `period`, and the weight `asked` for in it
 
 
-def start(room: Room) -> TinyLfu:
-    window = room.quota("window", 0.01)
-    main = max(room.capacity - window, 0)
-    quotas = window, main, int(main * PROTECTED_SHARE), float(CAPACITIES_PER_PERIOD * room.capacity)
-    return TinyLfu(queues.new_queues(room.entries, 3), *quotas, new_variables(asked="f8", period="u4"))
+def start(cache: EmptyCache) -> TinyLfu:
+    window = cache.quota("window", 0.01)
+    main = max(cache.capacity - window, 0)
+    quotas = window, main, int(main * PROTECTED_SHARE), float(CAPACITIES_PER_PERIOD * cache.capacity)
+    return TinyLfu(queues.new_queues(cache.entries, 3), *quotas, new_variables(asked="f8", period="u4"))
 
 
 @step
@@ -107,6 +107,6 @@ def evict(lfu: TinyLfu, request: Request) -> Index:
 
 
 POLICY = eviction_policy(
-    Rules(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss, overflows, inserts_first=True),
+    Algorithm(start, FIELDS, insert, evict, drop_from_queues, on_hit, on_miss, overflows, inserts_first=True),
     {"window": "the window's share of the capacity (0.01)"},
 )

@@ -1,26 +1,26 @@
-"""The fitted hazard model as an eviction policy, under a hard limit. `hazard.shelf` has the rule."""
+"""The fitted hazard model as an eviction policy, under a hard limit. `hazard.eviction` has the rule."""
 
 import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.steps import prefetch
-from pipeline.hazard.program import BUDGETED, read_life_table, read_shelf
-from pipeline.hazard.refitting import SeenGaps
-from pipeline.hazard.shelf import (
+from pipeline.hazard.eviction import (
     COUNT,
     HELD,
     NO_VICTIM,
     RESIDENT,
     TOTALS,
-    Shelf,
+    EvictionTable,
     enter_bin,
     find_victim,
     store,
-    take_down,
+    take_out,
     vacate,
 )
-from pipeline.hazard.worth import eviction_worth
+from pipeline.hazard.memory_value import hit_densities
+from pipeline.hazard.refitting import SeenGaps
+from pipeline.hazard.stored import BUDGETED, read_eviction_table, read_life_table
 from pipeline.simulation.policy import Cache, Outcome, Policy, Setup
 from pipeline.simulation.timers.fitted_ttl import LOOK_AHEAD, in_unit
 from pipeline.simulation.timers.fitted_ttl_classes import RequestClasses
@@ -33,7 +33,7 @@ class FittedTtlCapped(Cache):
         assert setup.plan is not None
         self.classes = RequestClasses(setup.plan, setup.trace)
         self.columns, self.in_bytes = self.classes.columns, setup.in_bytes
-        self.shelf = read_shelf(setup.plan, setup.capacity)
+        self.table = read_eviction_table(setup.plan, setup.capacity)
         items = setup.trace.items
         self.residents, self.places, self.totals = (
             np.zeros(items * RESIDENT),
@@ -58,26 +58,32 @@ class FittedTtlCapped(Cache):
         return {"predicted_hit_ratio": None, "predicted_occupancy": None}  # the plan's are for its timers
 
     def _decide(self, chunk: Chunk, kinds: Ints, outcome: Outcome) -> None:
-        _serve(self.shelf, self.residents, self.places, self.totals, chunk, kinds, outcome)
+        _serve(self.table, self.residents, self.places, self.totals, chunk, kinds, outcome)
 
     def _learn(self, chunk: Chunk, kinds: Ints) -> None:
         self.gaps.add(chunk, kinds, self.gaps.rows + np.arange(len(kinds), dtype=float))
         if self.gaps.rows % self.period == 0:
-            ages, worth = eviction_worth(self.gaps.hazards())
-            self.shelf = self.shelf._replace(ages=np.append(ages[:-1], np.inf), worth=worth.ravel())
-            _revalue(self.shelf, self.residents, self.totals)
+            ages, densities = hit_densities(self.gaps.hazards())
+            self.table = self.table._replace(ages=np.append(ages[:-1], np.inf), densities=densities.ravel())
+            _revalue(self.table, self.residents, self.totals)
 
 
 @kernel
-def _revalue(shelf: Shelf, residents: Floats, totals: Floats) -> None:
-    """Take up a new table of worths. Each copy catches up with its age when it is next examined."""
+def _revalue(table: EvictionTable, residents: Floats, totals: Floats) -> None:
+    """Take up a new table of hit densities. Each copy catches up with its age when it is next examined."""
     for place in range(int(totals[COUNT])):
-        enter_bin(shelf, residents, place * RESIDENT, 0)
+        enter_bin(table, residents, place * RESIDENT, 0)
 
 
 @kernel
 def _serve(
-    shelf: Shelf, residents: Floats, places: Ints, totals: Floats, chunk: Chunk, kinds: Ints, outcome: Outcome
+    table: EvictionTable,
+    residents: Floats,
+    places: Ints,
+    totals: Floats,
+    chunk: Chunk,
+    kinds: Ints,
+    outcome: Outcome,
 ) -> None:
     last = len(kinds) - 1
     for i in range(len(kinds)):
@@ -86,15 +92,15 @@ def _serve(
         now, item = chunk.time[i], np.int64(chunk.item[i])
         op = chunk.op[i] if len(chunk.op) else GET
         size = float(chunk.size[i]) if len(chunk.size) else 1.0
-        hit, fetched = take_down(shelf, residents, places, totals, item, now, op == SET)
-        storing = op != DELETE and size <= shelf.capacity
-        while storing and totals[HELD] + size > shelf.capacity:
-            victim = find_victim(shelf, residents, totals, kinds[i], size, now)
+        hit, fetched = take_out(table, residents, places, totals, item, now, op == SET)
+        storing = op != DELETE and size <= table.capacity
+        while storing and totals[HELD] + size > table.capacity:
+            victim = find_victim(table, residents, totals, kinds[i], size, now)
             storing = victim != NO_VICTIM
             if storing:
                 vacate(residents, places, totals, victim)
         if storing:
-            store(shelf, residents, places, totals, item, kinds[i], size, fetched)
+            store(table, residents, places, totals, item, kinds[i], size, fetched)
         outcome.hit[i], outcome.held[i] = hit, totals[HELD]
 
 

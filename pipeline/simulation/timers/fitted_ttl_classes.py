@@ -12,7 +12,7 @@ from pipeline.base.progress import log
 from pipeline.hazard.classes import Tree, classify
 from pipeline.hazard.compiled_steps import Histories
 from pipeline.hazard.history import GROUP, SIZE
-from pipeline.hazard.program import Classifier, read_classifier, read_keys
+from pipeline.hazard.stored import Classifier, read_classifier, read_keys
 from pipeline.plans.matching import require_shared_keys
 from pipeline.plans.plan import Plan
 from pipeline.traces.chunk import Chunk

@@ -5,8 +5,8 @@ import polars as pl
 
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
-from pipeline.hazard.lifetimes import COPY, NO_TIMER, Ladder, forget, held_rung, priced_lifetime
-from pipeline.hazard.program import PRICED, read_ladder, read_prices
+from pipeline.hazard.lifetimes import COPY, NO_TIMER, LifetimeChoices, forget, held_tier, priced_lifetime
+from pipeline.hazard.stored import PRICED, read_lifetime_choices, read_prices
 from pipeline.simulation.jobs import WINDOWS
 from pipeline.simulation.policy import Outcome, Policy, Setup
 from pipeline.simulation.timers.fitted_ttl import in_unit
@@ -23,7 +23,7 @@ class PricedTtl(TimerCache):
         super().__init__(setup.trace.items)
         self.classes = RequestClasses(setup.plan, setup.trace)
         self.columns, self.in_bytes = self.classes.columns, setup.in_bytes
-        self.ladder, self.copies = read_ladder(setup.plan), np.zeros(setup.trace.items * COPY)
+        self.choices, self.copies = read_lifetime_choices(setup.plan), np.zeros(setup.trace.items * COPY)
         self.read_price, self.write_prices = read_prices(setup.plan)
         counted = setup.trace.requests - setup.warmup
         windows = min(WINDOWS, counted)
@@ -35,7 +35,7 @@ class PricedTtl(TimerCache):
         rows = len(chunk.item)
         lifetimes, costs = np.full(rows, NO_TIMER), np.zeros(rows)
         kinds = self.classes.of(chunk)
-        _choose(self.ladder, self.copies, self.read_price, self.write_prices, chunk, kinds, lifetimes, costs)
+        _choose(self.choices, self.copies, self.read_price, self.write_prices, chunk, kinds, lifetimes, costs)
         serve_timers(self.table, in_unit(chunk, self.in_bytes), lifetimes, outcome)
         windows = np.searchsorted(self.window_ends, self.position + np.arange(rows), "right")
         self.costs += np.bincount(windows, costs, len(self.costs))
@@ -53,7 +53,7 @@ class PricedTtl(TimerCache):
 
 @kernel
 def _choose(
-    ladder: Ladder,
+    choices: LifetimeChoices,
     copies: Floats,
     read_price: float,
     write_prices: Floats,
@@ -68,9 +68,9 @@ def _choose(
         if op == DELETE:
             forget(copies, at)
             continue
-        found = 0 if op == SET else held_rung(copies, at, now)
-        lifetimes[i] = priced_lifetime(ladder, copies, at, kinds[i], now, op == SET)
-        left = held_rung(copies, at, now)
+        found = 0 if op == SET else held_tier(copies, at, now)
+        lifetimes[i] = priced_lifetime(choices, copies, at, kinds[i], now, op == SET)
+        left = held_tier(copies, at, now)
         if found:
             costs[i] = read_price + (write_prices[left] if left > found else 0.0)
         elif left or op != SET:

@@ -15,7 +15,7 @@ from pipeline.simulation.timers.timer_table import NOT_STORED, TimerCache
 from pipeline.traces.chunk import Chunk
 
 
-class Rules(TimerCache):
+class RuleTtl(TimerCache):
     def __init__(self, setup: Setup) -> None:
         assert setup.plan is not None
         self.rules = rules_of(setup.plan)
@@ -32,4 +32,4 @@ class Rules(TimerCache):
         return {"predicted_hit_ratio": self.rules.hit_ratio, "predicted_occupancy": self.rules.occupancy}
 
 
-POLICY = Policy(Rules, needs_capacity=False, plan_kinds=("rules", "fitted-ttl"), splits_by_item=True)
+POLICY = Policy(RuleTtl, needs_capacity=False, plan_kinds=("rules", "fitted-ttl"), splits_by_item=True)

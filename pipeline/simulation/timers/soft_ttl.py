@@ -47,7 +47,7 @@ class SoftTtl(Cache):
         items = setup.trace.items
         entries, due = np.zeros(items, _ENTRY), np.full(items, np.inf)
         self.state = _State(ages, fractions, starts[self.plan_rows], entries, due, np.zeros(3))
-        self.worth = np.zeros(items)
+        self.earned = np.zeros(items)
         self.rows = self.requests = self.found = 0
         self.bytes_served, self.start = 0.0, setup.trace.start
 
@@ -57,7 +57,7 @@ class SoftTtl(Cache):
         if self.rows <= self.setup.warmup:
             self.start, self.state.totals[_PART_HIT] = float(chunk.time[-1]), 0.0
             return
-        np.add.at(self.worth, chunk.item, self.profiles.worth.of(outcome.served))
+        np.add.at(self.earned, chunk.item, self.profiles.utility.of(outcome.served))
         self.requests += int(np.count_nonzero(chunk.is_lookup()))
         self.found += int(np.count_nonzero(outcome.served))
         if len(chunk.size):
@@ -66,7 +66,7 @@ class SoftTtl(Cache):
     def summary(self) -> Mapping[str, Any]:
         seconds = self.setup.trace.end - self.start
         return {
-            "utility": float(self.worth.sum()) / seconds if seconds else None,
+            "utility": float(self.earned.sum()) / seconds if seconds else None,
             "predicted_utility": float(self.profiles.utilities.sum()),
             "partial_hit_ratio": self.found / self.requests if self.requests else None,
             "bytes_served": self.bytes_served if "size" in self.setup.trace.columns else None,
@@ -75,7 +75,7 @@ class SoftTtl(Cache):
     def tables(self) -> Mapping[str, pl.DataFrame]:
         """Each row of the plan, with the utility that its items earned."""
         seconds = self.setup.trace.end - self.start
-        earned = np.bincount(self.plan_rows + 1, self.worth, len(self.profiles.keys) + 1)[1:]
+        earned = np.bincount(self.plan_rows + 1, self.earned, len(self.profiles.keys) + 1)[1:]
         columns = {"key": self.profiles.keys, "utility": earned / (seconds or np.nan)}
         return {"utilities": pl.DataFrame(columns | {"predicted_utility": self.profiles.utilities})}
 

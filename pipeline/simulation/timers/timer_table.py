@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.base.arrays import Floats, Index
+from pipeline.base.arrays import Floats
 from pipeline.base.compiled import inlined, kernel
 from pipeline.base.steps import prefetch, step
+from pipeline.simulation.heaps import BARE_NODE, ROOT, rise, sink
 from pipeline.simulation.policy import Cache, Outcome
 from pipeline.traces.chunk import DELETE, GET, ROUNDING, SET, Chunk
 
 NOT_STORED = -1.0  # as a lifetime
 
 _ENTRY = np.dtype([("since", "f8"), ("lifetime", "f8"), ("size", "f8"), ("reminder", "f8")])
-_REMINDER = np.dtype([("due", "f8"), ("item", "i8")])
 _NO_REMINDER = -np.inf
 _LOOK_AHEAD = 16
 _COUNT, _HELD, _CLOCK = range(3)
@@ -27,7 +27,7 @@ _COUNT, _HELD, _CLOCK = range(3)
 
 class TimerTable(NamedTuple):
     entries: np.ndarray  # by item; `reminder` is when its one valid reminder is due
-    heap: np.ndarray  # from slot 1, with four children to a node
+    heap: np.ndarray  # of reminders, whose priority is when they are due
     totals: Floats
     restarts: bool
     boundary_hits: bool
@@ -36,7 +36,7 @@ class TimerTable(NamedTuple):
 def new_table(items: int, restarts: bool = True, boundary_hits: bool = True) -> TimerTable:
     entries = np.full(items, np.array((0, NOT_STORED, 0, _NO_REMINDER), _ENTRY))
     return TimerTable(
-        entries, np.zeros(items + items // 2 + 2, _REMINDER), np.zeros(3), restarts, boundary_hits
+        entries, np.zeros(items + items // 2 + 2, BARE_NODE), np.zeros(3), restarts, boundary_hits
     )
 
 
@@ -62,46 +62,13 @@ def is_fresh(age: float, lifetime: float, now: float, boundary_hits: bool) -> bo
 
 
 @step
-def _earlier(heap: np.ndarray, one: int, other: int) -> int:
-    """Arithmetic in place of a branch, which the processor would guess wrong half the time."""
-    return one + (other - one) * (heap[np.uint64(other)]["due"] < heap[np.uint64(one)]["due"])
-
-
-@step
-def _sink(heap: np.ndarray, count: int, slot: int, due: float, item: Index) -> None:
-    """Place a reminder at or below the vacant `slot`."""
-    while 4 * slot - 2 <= count:
-        first = 4 * slot - 2
-        for grandchild in range(4 * first - 2, 4 * first + 15, 4):
-            prefetch(heap, grandchild)
-        left = _earlier(heap, first, min(first + 1, count))
-        right = _earlier(heap, min(first + 2, count), min(first + 3, count))
-        child = _earlier(heap, left, right)
-        earliest = heap[np.uint64(child)]
-        if earliest["due"] >= due:
-            break
-        heap[slot] = earliest
-        slot = child
-    heap[slot]["due"], heap[slot]["item"] = due, item
-
-
-@step
-def _push(heap: np.ndarray, count: int, due: float, item: Index) -> None:
-    slot = count + 1
-    while slot > 1 and heap[(slot + 2) >> 2]["due"] > due:
-        heap[slot] = heap[(slot + 2) >> 2]
-        slot = (slot + 2) >> 2
-    heap[slot]["due"], heap[slot]["item"] = due, item
-
-
-@step
 def _rebuild(entries: np.ndarray, heap: np.ndarray) -> int:
     """Drop the superseded reminders of a full heap, and return how many are left."""
     count = 0
     for item in range(len(entries)):
         if entries[item]["reminder"] != _NO_REMINDER:
-            _push(heap, count, entries[item]["reminder"], item)
             count += 1
+            rise(heap, None, count, item, entries[item]["reminder"], None)
     return count
 
 
@@ -114,14 +81,14 @@ def serve_timers(table: TimerTable, chunk: Chunk, lifetimes: Floats, outcome: Ou
     for i in range(rows):
         prefetch(entries, chunk.item[min(i + _LOOK_AHEAD, rows - 1)])
         now, item, area = chunk.time[i], chunk.item[i], 0.0
-        while count and heap[1]["due"] <= now:
-            due, oldest = heap[1]["due"], heap[1]["item"]
+        while count and heap[ROOT]["priority"] <= now:
+            due, oldest = heap[ROOT]["priority"], heap[ROOT]["item"]
             entry = entries[oldest]
             if entry["reminder"] == due:
                 expiry = entry["since"] + entry["lifetime"]
                 if entry["lifetime"] >= 0 and expiry > due:
                     entry["reminder"] = expiry
-                    _sink(heap, count, 1, expiry, oldest)
+                    sink(heap, None, count, ROOT, oldest, expiry, None)
                     continue
                 if entry["lifetime"] >= 0:
                     if is_fresh(now - entry["since"], entry["lifetime"], now, boundary_hits):
@@ -131,8 +98,8 @@ def serve_timers(table: TimerTable, chunk: Chunk, lifetimes: Floats, outcome: Ou
                     held -= entry["size"]
                 entry["lifetime"], entry["size"], entry["reminder"] = NOT_STORED, 0.0, _NO_REMINDER
             count -= 1
-            _sink(heap, count, 1, heap[count + 1]["due"], heap[count + 1]["item"])
-            prefetch(entries, heap[1]["item"])
+            sink(heap, None, count, ROOT, heap[count + 1]["item"], heap[count + 1]["priority"], None)
+            prefetch(entries, heap[ROOT]["item"])
         area += held * (now - clock)
         clock = now
 
@@ -151,7 +118,7 @@ def serve_timers(table: TimerTable, chunk: Chunk, lifetimes: Floats, outcome: Ou
                     if count + 1 == len(heap):
                         count = _rebuild(entries, heap)
                     entry["reminder"] = due
-                    _push(heap, count, due, item)
                     count += 1
+                    rise(heap, None, count, item, due, None)
         outcome.hit[i], outcome.held[i], outcome.area[i] = hit, held, area
     totals[_COUNT], totals[_HELD], totals[_CLOCK] = count, held, clock

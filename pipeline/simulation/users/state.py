@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.base.arrays import Floats, Ids, Index
 from pipeline.base.steps import step
-from pipeline.simulation.eviction import heaps
+from pipeline.simulation import heaps
 from pipeline.simulation.policy import Outcome
 from pipeline.simulation.users.pair_index import NO_PAIR
 from pipeline.simulation.users.schedule import next_broadcast

@@ -13,7 +13,7 @@ import polars as pl
 
 from pipeline.base.arrays import Ints
 from pipeline.base.errors import InputError
-from pipeline.simulation.eviction.heaps import new_heap
+from pipeline.simulation.heaps import new_heap
 from pipeline.simulation.policy import Cache, Outcome, Setup
 from pipeline.simulation.users.pair_index import PairIndex
 from pipeline.simulation.users.state import CLOCK, PAIR_FIELDS, USER, State

@@ -8,15 +8,20 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from pipeline.plans.soft.problem import Problem
-from pipeline.plans.soft.worth import Worth
+from pipeline.plans.soft.utility import FractionUtility
 
-WORTHS = {"linear": Worth(1.0), "sqrt": Worth(0.5), "power": Worth(0.3), "log": Worth(0.0)}
+UTILITIES = {
+    "linear": FractionUtility(1.0),
+    "sqrt": FractionUtility(0.5),
+    "power": FractionUtility(0.3),
+    "log": FractionUtility(0.0),
+}
 ALPHAS = [0, 0.5, 1, 3, math.inf]
 
 
-def random_problem(seed, worth, alpha, items=4, steps=7):
+def random_problem(seed, utility, alpha, items=4, steps=7):
     """Hazards that fall, rise or wander, an OFF period, and unequal rates and sizes."""
-    random = np.random.default_rng([seed, int(100 * worth.exponent), int(10 * min(alpha, 99))])
+    random = np.random.default_rng([seed, int(100 * utility.exponent), int(10 * min(alpha, 99))])
     hazards = random.lognormal(-1, 1, (items, steps))
     hazards[0] = -np.sort(-hazards[0])
     hazards[1] = np.sort(hazards[1])
@@ -27,7 +32,9 @@ def random_problem(seed, worth, alpha, items=4, steps=7):
         requests[-1, 0] = 0
     first_steps = memory[:, 0].sum() + memory[-1, 1]
     least = first_steps if seed % 3 else 0
-    return Problem(requests, memory, least + random.uniform(0.1, 0.7) * (memory.sum() - least), worth, alpha)
+    return Problem(
+        requests, memory, least + random.uniform(0.1, 0.7) * (memory.sum() - least), utility, alpha
+    )
 
 
 def close_calls():
@@ -35,18 +42,18 @@ def close_calls():
     hazards = np.array([[4, 0.5, 0.4, 0.3, 0.1]] * 3 + [[3, 1, 0.3, 0.3, 0.2]])
     requests = np.array([[0.4, 0.1, 0.1, 0.2, 0.2]] * 3 + [[0.5, 0.3, 0.2, 0.3, 0.3]])
     memory = requests / hazards
-    return [Problem(requests, memory, capacity, WORTHS["sqrt"], 0) for capacity in np.linspace(0.5, 8, 16)]
+    return [Problem(requests, memory, capacity, UTILITIES["sqrt"], 0) for capacity in np.linspace(0.5, 8, 16)]
 
 
 def objective_of(problem, fractions):
     """Checks that the profiles are allowed, and scores them from the paper's definitions."""
     assert fractions.min() >= 0 and fractions.max() <= 1 and (np.diff(fractions) <= 0).all()
     assert (fractions * problem.memory).sum() <= problem.capacity * (1 + 1e-9)
-    return _fair((_worth(problem, fractions) * problem.requests).sum(axis=1), problem.alpha)
+    return _fair((_value_of(problem, fractions) * problem.requests).sum(axis=1), problem.alpha)
 
 
-def _worth(problem, fractions):
-    exponent = problem.worth.exponent
+def _value_of(problem, fractions):
+    exponent = problem.utility.exponent
     return fractions**exponent if exponent else np.log2(1 + fractions)
 
 
@@ -58,9 +65,9 @@ def _fair(utilities, alpha):
 
 
 def conic_optimum(problem):
-    fractions, exponent, alpha = cp.Variable(problem.requests.shape), problem.worth.exponent, problem.alpha
-    worth = cp.power(fractions, exponent) if exponent else cp.log1p(fractions) / math.log(2)
-    utilities = cp.sum(cp.multiply(problem.requests, worth), axis=1)
+    fractions, exponent, alpha = cp.Variable(problem.requests.shape), problem.utility.exponent, problem.alpha
+    values = cp.power(fractions, exponent) if exponent else cp.log1p(fractions) / math.log(2)
+    utilities = cp.sum(cp.multiply(problem.requests, values), axis=1)
     if math.isinf(alpha):
         objective = cp.min(utilities)
     else:
@@ -111,7 +118,7 @@ def enumerated_fractional_optimum(problem):
 
         def loss(share, whole=whole, cost=cost):
             fractions = np.minimum(np.array([share, problem.capacity - share]) / cost, 1)
-            return -_fair(_worth(problem, fractions) * whole, problem.alpha)
+            return -_fair(_value_of(problem, fractions) * whole, problem.alpha)
 
         high = min(cost[0], problem.capacity)
         low = min(max(problem.capacity - cost[1], 0), high)

@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 from pipeline import InputError
-from pipeline.hazard.program import read_shelf
-from pipeline.hazard.shelf import CANDIDATES
+from pipeline.hazard.eviction import CANDIDATES
+from pipeline.hazard.stored import read_eviction_table
 from pipeline.hazard.training import train
 from pipeline.simulation.curves.timers import lifetime_grid, timer_curves
 from pipeline.simulation.driver import run_all
@@ -151,38 +151,38 @@ def test_jobs_that_share_a_read_give_what_they_give_alone(trace, model):
 
 def plain_capped(trace, plan, max_age):
     """Values each candidate afresh at each eviction. Ties go to the first after the hand."""
-    ages, worth, *_ = read_shelf(plan, plan.capacity)
-    worth = worth.reshape(-1, len(ages))
+    ages, densities, *_ = read_eviction_table(plan, plan.capacity)
+    densities = densities.reshape(-1, len(ages))
     kinds = RequestClasses(plan, trace).of(trace.arrays())
-    shelf, hand, results = [], 0, []
+    residents, hand, results = [], 0, []
 
     def remove(place):
-        shelf[place] = shelf[-1]
-        shelf.pop()
+        residents[place] = residents[-1]
+        residents.pop()
 
     def value(copy, row, now):
-        rate = worth[copy["kind"], np.searchsorted(ages, row - copy["row"], "right")]
+        rate = densities[copy["kind"], np.searchsorted(ages, row - copy["row"], "right")]
         return rate / max(copy["size"], 1) if now - copy["fetched"] <= max_age else 0
 
     for row, request in enumerate(trace.frame().iter_rows(named=True)):
         now, size = request["time"], request["size"] if plan.unit == "bytes" else 1
         new = {"key": request["key"], "kind": kinds[row], "row": row, "size": size, "fetched": now}
-        place = next((i for i, copy in enumerate(shelf) if copy["key"] == new["key"]), None)
-        hit = place is not None and now - shelf[place]["fetched"] <= max_age + now * 2.3e-16
+        place = next((i for i, copy in enumerate(residents) if copy["key"] == new["key"]), None)
+        hit = place is not None and now - residents[place]["fetched"] <= max_age + now * 2.3e-16
         if hit and request["op"] != "set":
-            new["fetched"] = shelf[place]["fetched"]
+            new["fetched"] = residents[place]["fetched"]
         if place is not None:
             remove(place)
         storing = request["op"] != "delete" and size <= plan.capacity
-        while storing and sum(copy["size"] for copy in shelf) + size > plan.capacity:
-            first = hand + 1 if hand + 1 < len(shelf) else 0
-            turn = [(first + step) % len(shelf) for step in range(min(CANDIDATES, len(shelf)))]
-            hand, victim = turn[-1], min(turn, key=lambda i: value(shelf[i], row, now))
-            if storing := value(shelf[victim], row, now) < value(new | {"fetched": now}, row, now):
+        while storing and sum(copy["size"] for copy in residents) + size > plan.capacity:
+            first = hand + 1 if hand + 1 < len(residents) else 0
+            turn = [(first + step) % len(residents) for step in range(min(CANDIDATES, len(residents)))]
+            hand, victim = turn[-1], min(turn, key=lambda i: value(residents[i], row, now))
+            if storing := value(residents[victim], row, now) < value(new | {"fetched": now}, row, now):
                 remove(victim)
         if storing:
-            shelf.append(new)
-        results.append((hit, sum(copy["size"] for copy in shelf)))
+            residents.append(new)
+        results.append((hit, sum(copy["size"] for copy in residents)))
     return results
 
 
@@ -220,7 +220,7 @@ def test_the_bill_of_a_fixed_lifetime_and_the_saving_of_a_fitted_choice(trace):
 def test_moving_to_a_longer_lifetime_pays_its_write(make_trace):
     trace = make_trace(item=["a"] * 4, time=[0, 5, 200, 900])
     plan = train(trace, stop=2, **PRICES).priced_plan(0.1)
-    climbing = replace(plan, table=plan.table.with_columns(rungs=pl.lit([1, 2, 2])))
+    climbing = replace(plan, table=plan.table.with_columns(pl.lit([1, 2, 2]).alias("rungs")))
     costs = replayed(trace, "fitted-ttl-priced", plan=climbing).tables["costs"]["cost"]
     assert costs.to_pylist() == pytest.approx([1.25, 2.1, 0.1, 1.25])
 

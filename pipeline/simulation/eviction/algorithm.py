@@ -16,11 +16,11 @@ class Request(NamedTuple):
     weight: int  # its size, or 1 when the capacity counts items
     now: int  # the number of requests before this one
     free: int  # the capacity that is not in use
-    next_use: int  # when the item is next looked up; 0 unless the rules `read_future`
+    next_use: int  # when the item is next looked up; 0 unless the algorithm has `read_future`
 
 
 @dataclass(frozen=True)
-class Room:
+class EmptyCache:
     """What a policy starts from.
 
     `entries` has a zeroed record per item, so that one memory access brings all that is known of it.
@@ -66,14 +66,14 @@ def _never(state: Any) -> bool:
 
 
 @dataclass(frozen=True)
-class Rules:
+class Algorithm:
     """An eviction policy: `start` makes its state, and the other functions are steps that take it.
 
     Steps index arrays unchecked. `evict` is called only while something is resident, and must return a
     resident item.
     """
 
-    start: Callable[[Room], Any]
+    start: Callable[[EmptyCache], Any]
     fields: Mapping[str, str] = field(hash=False)  # of each item's entry: name and numpy type
     insert: Callable[[Any, Request], None]
     evict: Callable[[Any, Request], Index]  # choose a victim and forget it

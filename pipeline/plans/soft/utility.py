@@ -16,7 +16,7 @@ _POWER = re.compile(r"power\s*[:=(]?\s*(?:exponent\s*=)?([^)]+)\)?|([-+.\d]\S*)"
 
 
 @dataclass(frozen=True)
-class Worth:
+class FractionUtility:
     """fraction ** exponent, or log2(1 + fraction)."""
 
     exponent: float = 1.0
@@ -29,18 +29,18 @@ class Worth:
     def of(self, fractions: Floats) -> Floats:
         return np.log1p(fractions) / np.log(2) if self.exponent == LOGARITHMIC else fractions**self.exponent
 
-    def fractions_for(self, worths: Floats) -> Floats:
-        return np.expm1(worths * np.log(2)) if self.exponent == LOGARITHMIC else worths ** (1 / self.exponent)
+    def fractions_for(self, values: Floats) -> Floats:
+        return np.expm1(values * np.log(2)) if self.exponent == LOGARITHMIC else values ** (1 / self.exponent)
 
 
-def read_worth(options: Fields) -> Worth:
+def read_utility(options: Fields) -> FractionUtility:
     """`utility` is linear, sqrt, log, or a power written `power:0.3` or `{power: 0.3}`."""
     if isinstance(options.get("utility"), Mapping):
         written = options.section("utility").allow_only(["power"]).text("power")
     elif power := _POWER.fullmatch(options.text("utility", "linear").strip()):
         written = power[1] or power[2]
     elif (name := options.choice("utility", [*_EXPONENTS, "power"], "linear")) != "power":
-        return Worth(_EXPONENTS[name])
+        return FractionUtility(_EXPONENTS[name])
     else:
         raise options.error("utility", "lacks its exponent. Write it like power:0.3.")
     exponent = Fields({"utility": written}, options.place("utility")).number("utility", least=LEAST_EXPONENT)
@@ -48,4 +48,4 @@ def read_worth(options: Fields) -> Worth:
         raise options.error(
             "utility", f"has the power {exponent:g}, which is convex. It must be concave: at most 1."
         )
-    return Worth(exponent)
+    return FractionUtility(exponent)

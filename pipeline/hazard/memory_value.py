@@ -22,7 +22,7 @@ def best_rates(hits: Floats, holding: Floats) -> Floats:
     return rates
 
 
-def eviction_worth(hazards: ClassHazards) -> tuple[Floats, Floats]:
+def hit_densities(hazards: ClassHazards) -> tuple[Floats, Floats]:
     """Ages, and the best rate of each class at them. It goes on falling past the ages seen in training."""
     rates, doublings = best_rates(*hazards.hits_and_holding()), 2.0 ** np.arange(1, _LATE_AGES + 1)
     return np.append(hazards.edges, hazards.edges[-1] * doublings), np.hstack(
@@ -31,29 +31,29 @@ def eviction_worth(hazards: ClassHazards) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class Rungs:
+class LifetimeSteps:
     """The lifetimes on offer and, by class, the hits and holding time that each adds to the one before.
 
-    `worth` is the slope of the concave hull of those steps: the highest price at which a rung is taken.
+    `top_prices` are the slopes of the steps' concave hull: the highest price at which each is taken.
     """
 
     lifetimes: Floats
     hits: Floats
     holding: Floats
-    worth: Floats
+    top_prices: Floats
 
 
-def rungs_of(hazards: ClassHazards, lifetimes: Floats, max_age: float) -> Rungs:
+def lifetime_steps(hazards: ClassHazards, lifetimes: Floats, max_age: float) -> LifetimeSteps:
     """`lifetimes` are among the hazards' edges."""
     places = np.searchsorted(hazards.edges, lifetimes)
-    steps = hazards.hits_and_holding()
-    hits, holding = (np.cumsum(step, axis=1)[:, places] for step in steps)
+    by_bin = hazards.hits_and_holding()
+    hits, holding = (np.cumsum(part, axis=1)[:, places] for part in by_bin)
     starts = np.append(0, places[:-1] + 1)
-    more_hits, more_holding = (np.add.reduceat(step[:, : places[-1] + 1], starts, axis=1) for step in steps)
-    worth = np.minimum.accumulate(best_rates(more_hits, more_holding), axis=1)
+    more_hits, more_holding = (np.add.reduceat(part[:, : places[-1] + 1], starts, axis=1) for part in by_bin)
+    top_prices = np.minimum.accumulate(best_rates(more_hits, more_holding), axis=1)
     if np.isfinite(max_age):
         more_hits = np.diff(_hits_within(max_age, hits, holding), axis=1, prepend=0.0)
-    return Rungs(lifetimes, more_hits, more_holding, worth)
+    return LifetimeSteps(lifetimes, more_hits, more_holding, top_prices)
 
 
 def _hits_within(max_age: float, hits: Floats, holding: Floats) -> Floats:
@@ -78,21 +78,21 @@ class PriceCurve:
 
 
 def price_curve(
-    rungs: Rungs, kinds: Ints, sizes: Floats, moments: Floats, weight: float, span: float
+    steps: LifetimeSteps, kinds: Ints, sizes: Floats, moments: Floats, weight: float, span: float
 ) -> PriceCurve:
     """Each sampled request stands for `weight` of them, and came at a moment from 0 to 1 of the span."""
-    log_worth, log_sizes = np.log2(rungs.worth), np.log2(np.maximum(sizes, 1))
-    top = log_worth.max() - log_sizes.min(initial=64) + 1
-    depth = top - (log_worth.min() - log_sizes.max(initial=0))
+    log_prices, log_sizes = np.log2(steps.top_prices), np.log2(np.maximum(sizes, 1))
+    top = log_prices.max() - log_sizes.min(initial=64) + 1
+    depth = top - (log_prices.min() - log_sizes.max(initial=0))
     density = min(_LEVELS_A_DOUBLING, (_MOST_LEVELS - 2) / max(depth, 1))
     levels = int(max(depth, 1) * density) + 2
     periods = np.minimum(moments * _PERIODS, _PERIODS - 1).astype(np.int64)
     spent, aged = np.zeros(_PERIODS * levels), np.zeros(levels)
-    for rung in range(len(rungs.lifetimes)):
-        first_level = np.ceil((top - log_worth[kinds, rung] + log_sizes) * density).astype(np.int64)
-        cost = weight * sizes * rungs.holding[kinds, rung]
+    for step in range(len(steps.lifetimes)):
+        first_level = np.ceil((top - log_prices[kinds, step] + log_sizes) * density).astype(np.int64)
+        cost = weight * sizes * steps.holding[kinds, step]
         spent += np.bincount(periods * levels + first_level, cost, len(spent))
-        aged += np.bincount(first_level, cost, levels) * rungs.lifetimes[rung]
+        aged += np.bincount(first_level, cost, levels) * steps.lifetimes[step]
     by_period = spent.reshape(_PERIODS, levels).cumsum(axis=1)
     total = by_period.sum(axis=0)
     savings = np.cumsum(1 / _PERIODS - by_period / np.maximum(total, 1e-300), axis=0)

@@ -12,11 +12,11 @@ import numpy as np
 
 from pipeline.base.arrays import Floats
 from pipeline.base.parquet import damaged
+from pipeline.hazard.account import new_account
 from pipeline.hazard.classes import Tree
+from pipeline.hazard.eviction import EvictionTable
 from pipeline.hazard.history import FEATURES, GROUP, OPERATION, SIZE
-from pipeline.hazard.ledger import new_ledger
-from pipeline.hazard.lifetimes import Ladder
-from pipeline.hazard.shelf import Shelf
+from pipeline.hazard.lifetimes import LifetimeChoices
 from pipeline.hazard.steering import Steering
 from pipeline.plans.plan import Plan
 
@@ -62,7 +62,7 @@ def read_classifier(plan: Plan) -> Classifier:
         )
 
 
-def read_ladder(plan: Plan) -> Ladder:
+def read_lifetime_choices(plan: Plan) -> LifetimeChoices:
     with _reading(plan):
         model = plan.settings["model"]
         lifetimes = _rising(model["lifetimes"])
@@ -71,31 +71,33 @@ def read_ladder(plan: Plan) -> Ladder:
             _require(table <= len(lifetimes))
         else:
             table = _matrix(plan, "worth", len(lifetimes))
-        return Ladder(lifetimes, table.ravel(), float(model["max_age"] or math.inf))
+        return LifetimeChoices(lifetimes, table.ravel(), float(model["max_age"] or math.inf))
 
 
-def read_steering(plan: Plan, budget: float | None, longest: float) -> tuple[Steering, list[float]]:
-    """The steering for any budget, and its empty account for timers up to `longest`."""
+def read_steering(plan: Plan, capacity: float | None, longest: float) -> tuple[Steering, list[float]]:
+    """The steering for any capacity, and its empty account for timers up to `longest`."""
     with _reading(plan):
         model = plan.settings["model"]
         prices, occupancies, swings = (np.array(model[n], float) for n in ("prices", "occupancies", "swings"))
         _require(prices.ndim == 1 and prices.shape == occupancies.shape == swings.shape)
-        budget, span, reopens = float(budget or 0), float(model["span"]), float(model["trained_until"])
+        capacity, span, reopens = float(capacity or 0), float(model["span"]), float(model["trained_until"])
         _require(
-            0 < budget < math.inf and 0 < span < math.inf and math.isfinite(reopens) and swings.min() >= 0
+            0 < capacity < math.inf and 0 < span < math.inf and math.isfinite(reopens) and swings.min() >= 0
         )
-        swing = swings[level_for(occupancies, budget)]
+        swing = swings[level_for(occupancies, capacity)]
         steering = Steering(prices, occupancies, float(swing), span)
-        return steering, new_ledger(budget, float(longest), reopens)
+        return steering, new_account(capacity, float(longest), reopens)
 
 
-def read_shelf(plan: Plan, capacity: float | None) -> Shelf:
+def read_eviction_table(plan: Plan, capacity: float | None) -> EvictionTable:
     with _reading(plan):
         model = plan.settings["model"]
         ages = np.append(_rising(model["eviction_ages"])[:-1], math.inf)
-        worth = _matrix(plan, "eviction_worth", len(ages))
+        densities = _matrix(plan, "eviction_worth", len(ages))
         _require(capacity is not None and capacity > 0)
-        return Shelf(ages, worth.ravel(), float(capacity or 0), float(model["max_age"] or math.inf))
+        return EvictionTable(
+            ages, densities.ravel(), float(capacity or 0), float(model["max_age"] or math.inf)
+        )
 
 
 def read_life_table(plan: Plan, *, in_requests: bool) -> tuple[Floats, Floats]:
@@ -120,7 +122,7 @@ def read_hazards(plan: Plan) -> tuple[Floats, dict[str, Floats]]:
 
 
 def read_prices(plan: Plan) -> tuple[float, Floats]:
-    """The price of a hit, and of a request that finds nothing: left uncached, then stored on each rung."""
+    """The price of a hit, and of a request that finds nothing: left uncached, then stored on each tier."""
     with _reading(plan):
         model = plan.settings["model"]
         writes = np.array([1.0, *model["write_prices"]], float)
@@ -133,9 +135,9 @@ def read_keys(plan: Plan) -> list[str]:
         return list(map(str, plan.settings["model"]["keys"]))
 
 
-def level_for(occupancies: Floats, budget: float) -> int:
-    """The place of the lowest price that keeps within the budget."""
-    return max(int(np.searchsorted(occupancies, budget, "right")) - 1, 0)
+def level_for(occupancies: Floats, capacity: float) -> int:
+    """The place of the lowest price that keeps within the capacity."""
+    return max(int(np.searchsorted(occupancies, capacity, "right")) - 1, 0)
 
 
 def _rising(values: object) -> Floats:

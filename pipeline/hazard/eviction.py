@@ -13,45 +13,47 @@ from pipeline.traces.chunk import ROUNDING
 CANDIDATES = 64
 NO_VICTIM = -1
 
-# Residents are packed at the front of a flat sequence. `_WORTH` is per unit of size, and holds until the row
-# `_UNTIL`, when the copy enters its next age bin.
-_WORTH, _UNTIL, _FETCHED, _SINCE, _SIZE, _KIND, _BIN, ITEM = range(8)
+# Residents are packed at the front of a flat sequence. `_DENSITY` is per unit of size, and holds until the
+# row `_UNTIL`, when the copy enters its next age bin.
+_DENSITY, _UNTIL, _FETCHED, _SINCE, _SIZE, _KIND, _BIN, ITEM = range(8)
 RESIDENT = 8
 
 COUNT, HELD, ROW, _HAND = range(4)
 TOTALS = 4
 
 
-class Shelf(NamedTuple):
+class EvictionTable(NamedTuple):
     ages: Any  # the last is infinite
-    worth: Any  # a flat table, with a row for each class and a column for each age
+    densities: Any  # a flat table, with a row for each class and a column for each age
     capacity: float
     max_age: float
 
 
-def worth_of(shelf: Shelf, kind: Index, age_bin: int, size: float) -> float:
-    return shelf.worth[kind * len(shelf.ages) + age_bin] / max(size, 1.0)
+def density_of(table: EvictionTable, kind: Index, age_bin: int, size: float) -> float:
+    return table.densities[kind * len(table.ages) + age_bin] / max(size, 1.0)
 
 
-def find_victim(shelf: Shelf, residents: Any, totals: Any, kind: Index, size: float, now: float) -> int:
+def find_victim(
+    table: EvictionTable, residents: Any, totals: Any, kind: Index, size: float, now: float
+) -> int:
     """The place of the copy that should make way for a newcomer, or NO_VICTIM."""
     count, hand, row = int(totals[COUNT]), int(totals[_HAND]), totals[ROW]
-    victim, least = NO_VICTIM, worth_of(shelf, kind, 0, size)
+    victim, least = NO_VICTIM, density_of(table, kind, 0, size)
     for _ in range(min(CANDIDATES, count)):
         hand = hand + 1 if hand + 1 < count else 0
         at = hand * RESIDENT
         while row >= residents[at + _UNTIL]:
-            enter_bin(shelf, residents, at, int(residents[at + _BIN]) + 1)
-        worth = residents[at + _WORTH] if now - residents[at + _FETCHED] <= shelf.max_age else 0.0
-        if worth < least:
-            victim, least = hand, worth
+            enter_bin(table, residents, at, int(residents[at + _BIN]) + 1)
+        density = residents[at + _DENSITY] if now - residents[at + _FETCHED] <= table.max_age else 0.0
+        if density < least:
+            victim, least = hand, density
     totals[_HAND] = hand
     return victim
 
 
-def enter_bin(shelf: Shelf, residents: Any, at: int, age_bin: int) -> None:
-    residents[at + _BIN], residents[at + _UNTIL] = age_bin, residents[at + _SINCE] + shelf.ages[age_bin]
-    residents[at + _WORTH] = worth_of(shelf, int(residents[at + _KIND]), age_bin, residents[at + _SIZE])
+def enter_bin(table: EvictionTable, residents: Any, at: int, age_bin: int) -> None:
+    residents[at + _BIN], residents[at + _UNTIL] = age_bin, residents[at + _SINCE] + table.ages[age_bin]
+    residents[at + _DENSITY] = density_of(table, int(residents[at + _KIND]), age_bin, residents[at + _SIZE])
 
 
 def vacate(residents: Any, places: Any, totals: Any, place: int) -> None:
@@ -66,7 +68,7 @@ def vacate(residents: Any, places: Any, totals: Any, place: int) -> None:
 
 
 def store(
-    shelf: Shelf,
+    table: EvictionTable,
     residents: Any,
     places: Any,
     totals: Any,
@@ -78,14 +80,14 @@ def store(
     at = int(totals[COUNT]) * RESIDENT
     residents[at + ITEM], residents[at + _KIND], residents[at + _SIZE] = item, kind, size
     residents[at + _FETCHED], residents[at + _SINCE] = fetched, totals[ROW]
-    enter_bin(shelf, residents, at, 0)
+    enter_bin(table, residents, at, 0)
     totals[COUNT] += 1
     totals[HELD] += size
     places[item] = int(totals[COUNT])
 
 
-def take_down(
-    shelf: Shelf, residents: Any, places: Any, totals: Any, item: Index, now: float, is_set: bool
+def take_out(
+    table: EvictionTable, residents: Any, places: Any, totals: Any, item: Index, now: float, is_set: bool
 ) -> tuple[bool, float]:
     """Start a request by removing the item's copy. Gives whether it hit, and the next copy's fetch time."""
     totals[ROW] += 1
@@ -93,6 +95,6 @@ def take_down(
     if place < 0:
         return False, now
     fetched = residents[place * RESIDENT + _FETCHED]
-    hit = now - fetched <= shelf.max_age + abs(now) * ROUNDING
+    hit = now - fetched <= table.max_age + abs(now) * ROUNDING
     vacate(residents, places, totals, place)
     return hit, fetched if hit and not is_set else now
