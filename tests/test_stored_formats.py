@@ -41,6 +41,32 @@ def test_replay_gives_the_stored_result(name):
     assert stored.rows() == [(row["hits"], pytest.approx(row["mean_occupancy"]))]
 
 
+@pytest.mark.parametrize("name", PLANS)
+def test_a_plan_still_matches_its_stored_run_when_it_is_saved_in_todays_format(name):
+    plan = pipeline.Plan.load(f"reports/plans/{name}.parquet")
+    again = pipeline.Plan.load(plan.save("again.parquet").path)
+    stored = pipeline.sql(f"SELECT run, plan_fingerprint FROM results WHERE plan = '{name}'")
+    assert stored.rows() == [(pipeline.replay(TRACE, plan=again).rows[0]["run"], plan.fingerprint)]
+
+
+def test_the_model_and_the_rules_become_parts_of_the_plan():
+    path = "reports/plans/site-fitted-ttl.parquet"
+    stored = json.loads(pq.read_metadata(path).metadata[b"pipeline"])["settings"]
+    plan = pipeline.Plan.load(path)
+    assert plan.model.to_json() == stored.pop("model")
+    assert plan.rules.table.to_dicts() == stored.pop("rules")["table"]
+    assert plan.settings == stored
+
+
+def test_the_plans_view_shows_both_formats_alike():
+    pipeline.Plan.load("reports/plans/site-fitted-ttl.parquet").save("reports/plans/again.parquet")
+    old, new = (
+        pipeline.sql(f"SELECT key, ttl, hit_ratio FROM plans WHERE plan = '{name}' ORDER BY ALL")
+        for name in ("site-fitted-ttl", "again")
+    )
+    assert old.height > 0 and old.equals(new)
+
+
 def test_stored_runs_keep_their_windows_and_nodes():
     assert len(PLANS) == 4
     sums = "SELECT run, sum(hits) AS summed FROM windows GROUP BY run"

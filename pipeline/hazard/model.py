@@ -1,7 +1,7 @@
 """A trained hazard model, and the plans that it gives."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from pipeline.hazard.memory_value import LifetimeSteps, PriceCurve, hit_densitie
 from pipeline.hazard.pricing import Tariff, cheapest_tiers, expected_flow, successors
 from pipeline.hazard.samples import ASKED_AGAIN, Samples
 from pipeline.hazard.stored import BUDGETED, PRICED, Classifier, level_for
+from pipeline.plans.hazard_model import HazardModel
 from pipeline.plans.plan import Plan
 from pipeline.traces.store import Trace
 
@@ -56,10 +57,14 @@ class FittedModel:
         usual_sizes = self._by_class(self.sizes) / self._requests
         taken = (steps.top_prices >= curve.prices[level] * usual_sizes[:, None]).sum(axis=1)
         ages, densities = hit_densities(self.in_requests)
-        model = {name: values.tolist() for name, values in vars(curve).items()} | {
-            "eviction_ages": ages.tolist(),
-            "ages_in_requests": self.in_requests.edges.tolist(),
-        }
+        model = replace(
+            self._shared_part,
+            prices=curve.prices.tolist(),
+            occupancies=curve.occupancies.tolist(),
+            swings=curve.swings.tolist(),
+            eviction_ages=ages.tolist(),
+            ages_in_requests=self.in_requests.edges.tolist(),
+        )
         columns = {
             "worth": steps.top_prices,
             "eviction_worth": densities,
@@ -93,9 +98,8 @@ class FittedModel:
         earned = (on_tier * hits).sum(axis=1) * self._requests
         held = (on_tier * holding).sum(axis=1) * self._by_class(self.sizes) / self.span
         settings = {"read_price": read_price, "always": always, "predicted_cost_per_request": cost}
-        return self._plan(
-            PRICED, None, tiers[:, 0], earned, held, {"rungs": tiers}, {"write_prices": prices}, settings
-        )
+        model = replace(self._shared_part, write_prices=prices)
+        return self._plan(PRICED, None, tiers[:, 0], earned, held, {"rungs": tiers}, model, settings)
 
     @property
     def _unit(self) -> str:
@@ -134,7 +138,6 @@ class FittedModel:
     def _description(self) -> list[str]:
         return describe_classes(self.classifier.tree)
 
-    @cached_property
     def _pooled_hazards(self) -> dict[str, list[float]]:
         """The classes mixed by how often the item has been requested, which a reader can picture."""
         hits, holding = self.in_seconds.hits_and_holding()
@@ -146,6 +149,20 @@ class FittedModel:
             if mix.any()
         }
 
+    @cached_property
+    def _shared_part(self) -> HazardModel:
+        """What a plan stores of the model, whatever its capacity or prices."""
+        return HazardModel(
+            classifier=self.classifier.as_settings(),
+            ages=self.in_seconds.edges.tolist(),
+            hazards=self._pooled_hazards(),
+            lifetimes=self._steps.lifetimes.tolist(),
+            max_age=self.max_age if math.isfinite(self.max_age) else None,
+            span=self.span,
+            trained_until=self.samples.end,
+            keys=self.keys,
+        )
+
     def _plan(
         self,
         policy: str,
@@ -154,7 +171,7 @@ class FittedModel:
         hits: Floats,
         held: Floats,
         columns: dict[str, np.ndarray],
-        model: dict[str, Any],
+        model: HazardModel,
         settings: dict[str, Any],
     ) -> Plan:
         hits_by_age, holding_by_age = self.in_seconds.hits_and_holding()
@@ -170,16 +187,6 @@ class FittedModel:
                 **columns,
             }
         )
-        model |= {
-            "classifier": self.classifier.as_settings(),
-            "ages": self.in_seconds.edges.tolist(),
-            "hazards": self._pooled_hazards,
-            "lifetimes": self._steps.lifetimes.tolist(),
-            "max_age": self.max_age if math.isfinite(self.max_age) else None,
-            "span": self.span,
-            "trained_until": self.samples.end,
-            "keys": self.keys,
-        }
         return Plan(
             policy=policy,
             table=table,
@@ -188,7 +195,8 @@ class FittedModel:
             objective=float(hits.sum() / self.span),
             hit_ratio=min(float(hits.sum() / max(self.samples.lookups, 1)), 1.0),
             occupancy=float(held.sum()),
-            settings=settings | {"classes": table.height, "model": model},
+            settings=settings | {"classes": table.height},
             timed=self.trace.timed,
             source=self.trace.fingerprint,
+            model=model,
         )

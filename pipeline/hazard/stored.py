@@ -18,6 +18,7 @@ from pipeline.hazard.eviction import EvictionTable
 from pipeline.hazard.history import FEATURES, GROUP, OPERATION, SIZE
 from pipeline.hazard.lifetimes import LifetimeChoices
 from pipeline.hazard.steering import Steering
+from pipeline.plans.hazard_model import HazardModel
 from pipeline.plans.plan import Plan
 
 BUDGETED, PRICED = "fitted-ttl", "fitted-ttl-priced"
@@ -45,8 +46,8 @@ class Classifier:
 
 
 def read_classifier(plan: Plan) -> Classifier:
-    with _reading(plan):
-        stored = plan.settings["model"]["classifier"]
+    with _model_of(plan) as model:
+        stored = model.classifier
         tree = Tree(
             *(np.array(stored["tree"][name], kind) for name, kind in zip(Tree._fields, "qdq", strict=True))
         )
@@ -63,24 +64,22 @@ def read_classifier(plan: Plan) -> Classifier:
 
 
 def read_lifetime_choices(plan: Plan) -> LifetimeChoices:
-    with _reading(plan):
-        model = plan.settings["model"]
-        lifetimes = _rising(model["lifetimes"])
+    with _model_of(plan) as model:
+        lifetimes = _rising(model.lifetimes)
         if plan.policy == PRICED:
             table = _matrix(plan, "rungs", len(lifetimes) + 1)
             _require(table <= len(lifetimes))
         else:
             table = _matrix(plan, "worth", len(lifetimes))
-        return LifetimeChoices(lifetimes, table.ravel(), float(model["max_age"] or math.inf))
+        return LifetimeChoices(lifetimes, table.ravel(), float(model.max_age or math.inf))
 
 
 def read_steering(plan: Plan, capacity: float | None, longest: float) -> tuple[Steering, list[float]]:
     """The steering for any capacity, and its empty account for timers up to `longest`."""
-    with _reading(plan):
-        model = plan.settings["model"]
-        prices, occupancies, swings = (np.array(model[n], float) for n in ("prices", "occupancies", "swings"))
-        _require(prices.ndim == 1 and prices.shape == occupancies.shape == swings.shape)
-        capacity, span, reopens = float(capacity or 0), float(model["span"]), float(model["trained_until"])
+    with _model_of(plan) as model:
+        prices, occupancies, swings = np.array([model.prices, model.occupancies, model.swings], float)
+        _require(prices.ndim == 1)
+        capacity, span, reopens = float(capacity or 0), float(model.span), float(model.trained_until)
         _require(
             0 < capacity < math.inf and 0 < span < math.inf and math.isfinite(reopens) and swings.min() >= 0
         )
@@ -90,49 +89,42 @@ def read_steering(plan: Plan, capacity: float | None, longest: float) -> tuple[S
 
 
 def read_eviction_table(plan: Plan, capacity: float | None) -> EvictionTable:
-    with _reading(plan):
-        model = plan.settings["model"]
-        ages = np.append(_rising(model["eviction_ages"])[:-1], math.inf)
+    with _model_of(plan) as model:
+        ages = np.append(_rising(model.eviction_ages)[:-1], math.inf)
         densities = _matrix(plan, "eviction_worth", len(ages))
         _require(capacity is not None and capacity > 0)
-        return EvictionTable(
-            ages, densities.ravel(), float(capacity or 0), float(model["max_age"] or math.inf)
-        )
+        return EvictionTable(ages, densities.ravel(), float(capacity or 0), float(model.max_age or math.inf))
 
 
 def read_life_table(plan: Plan, *, in_requests: bool) -> tuple[Floats, Floats]:
     """The ends of the age bins and, by class, the chance that a copy which enters one is asked for in it."""
-    with _reading(plan):
-        clock = "_in_requests" if in_requests else ""
-        ages = _rising(plan.settings["model"][f"ages{clock}"])
-        asked = _matrix(plan, f"asked{clock}", len(ages))
+    with _model_of(plan) as model:
+        ages = _rising(model.ages_in_requests if in_requests else model.ages)
+        asked = _matrix(plan, "asked_in_requests" if in_requests else "asked", len(ages))
         _require(asked <= 1)
         return ages, asked
 
 
 def read_hazards(plan: Plan) -> tuple[Floats, dict[str, Floats]]:
     """The ends of the age bins, and the hazard in each, by how often the item has been requested."""
-    with _reading(plan):
-        ages = _rising(plan.settings["model"]["ages"])
-        hazards = {
-            name: np.array(rates, float) for name, rates in dict(plan.settings["model"]["hazards"]).items()
-        }
+    with _model_of(plan) as model:
+        ages = _rising(model.ages)
+        hazards = {name: np.array(rates, float) for name, rates in dict(model.hazards).items()}
         _require(len(ages) > 1 and all(rates.shape == ages.shape for rates in hazards.values()))
         return ages, hazards
 
 
 def read_prices(plan: Plan) -> tuple[float, Floats]:
     """The price of a hit, and of a request that finds nothing: left uncached, then stored on each tier."""
-    with _reading(plan):
-        model = plan.settings["model"]
-        writes = np.array([1.0, *model["write_prices"]], float)
-        _require(writes.shape == (len(model["lifetimes"]) + 1,))
+    with _model_of(plan) as model:
+        writes = np.array([1.0, *(model.write_prices or [])], float)
+        _require(writes.shape == (len(model.lifetimes) + 1,))
         return float(plan.settings["read_price"]), writes
 
 
 def read_keys(plan: Plan) -> list[str]:
-    with _reading(plan):
-        return list(map(str, plan.settings["model"]["keys"]))
+    with _model_of(plan) as model:
+        return list(map(str, model.keys))
 
 
 def level_for(occupancies: Floats, capacity: float) -> int:
@@ -160,8 +152,11 @@ def _require(holds: Any) -> None:
 
 
 @contextmanager
-def _reading(plan: Plan) -> Iterator[None]:
+def _model_of(plan: Plan) -> Iterator[HazardModel]:
+    """Whatever goes wrong while the model is read is reported as damage to the plan."""
     try:
-        yield
+        if plan.model is None:
+            raise ValueError
+        yield plan.model
     except (LookupError, TypeError, ValueError, OverflowError) as error:
         raise damaged(plan.path or "The plan", "plan", "its model is incomplete or inconsistent") from error

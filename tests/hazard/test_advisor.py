@@ -34,7 +34,7 @@ def plan(trace):
 
 def test_key_and_time_are_enough_when_groups_come_from_keys(trace, plan):
     advisor = Advisor.load(plan.save("plan.parquet").path)
-    assert plan.settings["model"]["classifier"]["groups"] and advisor.needs == ()
+    assert plan.model.classifier["groups"] and advisor.needs == ()
     timers = advised_timers(advisor, trace)
     assert (timers == replayed_timers(trace, plan)).all() and len(set(timers)) > 5
 

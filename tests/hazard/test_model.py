@@ -189,9 +189,9 @@ def test_a_saved_plan_replays_alike_and_a_damaged_one_is_refused(tmp_path):
 
     for column, value in (("child", 0), ("child", 10**6), ("feature", 99)):
         broken = Plan.load("plan.parquet")
-        broken.settings["model"]["classifier"]["tree"][column][0] = value
+        broken.model.classifier["tree"][column][0] = value
         with pytest.raises(InputError, match="damaged"):
             replayed(trace, "fitted-ttl-capped", plan=broken)
-    for broken in (replace(plan, table=plan.table.head(2)), replace(plan, settings={})):
+    for broken in (replace(plan, table=plan.table.head(2)), replace(plan, model=None)):
         with pytest.raises(InputError, match="damaged"):
             replayed(trace, "fitted-ttl", plan=broken)
