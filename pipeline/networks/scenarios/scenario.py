@@ -18,7 +18,7 @@ from pipeline.base.yaml_files import load_yaml
 from pipeline.networks import sensors
 from pipeline.networks.network import Flows, Network
 from pipeline.networks.objective import Costs, Utility
-from pipeline.networks.scenarios.layout import read_layout
+from pipeline.networks.scenarios.layout_reading import read_layout
 from pipeline.networks.scenarios.stated_flows import stated_flows
 from pipeline.networks.scenarios.traced_flows import Traffic, traced_flows
 from pipeline.networks.sensors import Sensors
