@@ -15,7 +15,7 @@ HEAVY = {
     "scipy",
     "duckdb",
     "matplotlib",
-    "cvxpy",
+    "clarabel",
     "jinja2",
     "networkx",
     "rich",

@@ -69,3 +69,34 @@ def conic_optimum(scenario, policy):
         if isinstance(used, cp.Expression)
     ]
     return cp.Problem(cp.Maximize(total), limits).solve(solver=cp.CLARABEL)
+
+
+def conic_sensor_optimum(scenario, policy):
+    """The optimum with compression, and its hit probabilities by path. No policy gives the upper bound."""
+    utility, costs, flows, sensors = scenario.utility, scenario.costs, scenario.flows, scenario.sensors
+    total, limits, load, chances = 0, [], {}, {}
+    for path in np.unique(flows.path):
+        rate, size = flows.rate[flows.path == path], flows.size[flows.path == path]
+        caches = [cache for cache in flows.network.caches[path] if cache >= 0]
+        length, beta = len(caches), utility.beta
+        log_held, log_ratio = (cp.Variable((len(rate), length), nonpos=True) for _ in range(2))
+        log_volume = cp.cumsum(log_ratio, axis=1)
+        held = chances[path] = cp.exp(log_held)
+        limits.append(sensors.energy_per_unit * cp.sum(size @ cp.exp(log_volume)) <= sensors.energy[path])
+        if sensors.least_volume:
+            limits.append(log_volume >= np.log(sensors.least_volume))
+        if policy:
+            missed_at_least = held[:, 0] if policy == "mcd" and length > 1 else 0
+            limits.append(cp.sum(held, axis=1) + missed_at_least <= 1)
+        for level, cache in enumerate(caches):
+            log_served = log_held[:, level] + log_volume[:, level]
+            value = log_served if beta == 1 else cp.exp((1 - beta) * log_served) / (1 - beta)
+            total += utility.discount ** (length - 1 - level) * rate @ value
+            total -= rate @ (costs.search * (length - level) * held[:, level])
+            total -= rate @ (costs.fetch * (length + 1) * cp.exp(log_served))
+            load[cache] = load.get(cache, 0) + size @ cp.exp(log_served)
+            if policy == "mcd" and 0 < level < length - 1:
+                limits.append(log_held[:, level] <= log_held[:, level - 1])
+    limits += [used <= flows.network.capacity[cache] for cache, used in load.items()]
+    optimum = cp.Problem(cp.Maximize(total), limits).solve(solver=cp.CLARABEL, max_step_fraction=0.9)
+    return optimum, {path: held.value for path, held in chances.items()}
