@@ -25,6 +25,8 @@ DETAILS = {
     "cache_status": "String",  # the logging cache's own word, in upper case
     "command": "String",  # what a key-value request does, more finely than `op`
     "key_size": "Int64",  # the part of `size` that is the key
+    "encoding": "String",  # how Redis holds a value that is not a plain string, such as `int` or `listpack`
+    "elements": "UInt32",  # the members of a hash, list or set
     "call": "UInt32",  # the call that a prompt block belongs to, counting up; its blocks are in a run
     # The rest describe a call, and stand on its first row alone.
     "conversation": "String",
