@@ -33,6 +33,7 @@ _RARE: dict[str, dict[str, Any]] = {
     "--separator": {"metavar": "CHARACTER", "help": "What separates a table's columns."},
     "--header/--no-header": {"help": "Whether a table's first row names its columns."},
     "--encoding": {"metavar": "NAME", "help": "The text's encoding.  [default: UTF-8, or its mark]"},
+    "--keep-repeats": {"is_flag": True, "help": "Keep the requests that several logs have in common."},
     "--max-skipped": {
         "metavar": "SHARE",
         "help": "The share of lines that may be malformed.  [default: 0.05]",

@@ -26,14 +26,21 @@ Batches = Generator[pl.DataFrame, None, None]
 _CODED = {"key": "item", "user": "user", "group": "group"}
 
 
-def assemble(path: Path, batches: Batches, header: Callable[[], dict[str, Any]]) -> Trace:
+def assemble(
+    path: Path,
+    batches: Batches,
+    header: Callable[[], dict[str, Any]],
+    repeated: Callable[[], list[range]] = list,
+) -> Trace:
     """Store batches that share their columns: `time`, `key`, and any of the trace's optional ones.
 
-    `partial` marks sizes that are not the item's whole size. `header` is asked once the batches are read.
+    `partial` marks sizes that are not the item's whole size. Once the batches are read, `header` is asked,
+    and so is `repeated`, for the rows to leave out.
     """
     with atomic_path(path) as scratch, Spill(scratch) as spill:
         sizes = ItemSizes()
         keys = _spill_coded(batches, spill, sizes)
+        spill.drop(repeated())
         facts: dict[str, Any] = {"name": path.stem} | header()
         with (
             progress(f"Writing {path.name}", spill.rows) as advance,
@@ -65,7 +72,12 @@ def _finished(
     group_of_item = None if "group" in keys else _group_items(keys)
     numberings = [Numbering(column, len(names), names.gather) for column, names in keys.items()]
     sizes.report()
-    for batch in spill.in_time_order():
+    batches = spill.in_time_order()
+    if "instruction" in spill.filled_columns:
+        from pipeline.traces.formats.key_value.keyspace import carried_out  # it loads numba
+
+        batches = carried_out(batches, keys["item"])
+    for batch in batches:
         batch = sizes.filled(batch.drop(unused, strict=False))
         if group_of_item is not None:
             batch = batch.with_columns(group=group_of_item.gather(batch["item"]))

@@ -11,6 +11,7 @@ from pipeline.base.progress import log
 from pipeline.traces.assembly import assemble
 from pipeline.traces.places import destination, trace_name
 from pipeline.traces.reading import inputs
+from pipeline.traces.reading.log_files import LogFiles
 from pipeline.traces.reading.log_set import LogSet
 from pipeline.traces.reading.options import check_options
 from pipeline.traces.store import Trace
@@ -45,6 +46,7 @@ def ingest(
     statuses: str | Sequence[str | int] | None = None,
     strip_query: bool = False,
     max_skipped: float | None = None,
+    keep_repeats: bool = False,
 ) -> Trace:
     """Read files, folders, s3:// URLs, "-" or a frame. Without `output`, the trace ends with the process.
 
@@ -53,18 +55,24 @@ def ingest(
     """
     options = {name: value for name, value in locals().items() if name not in ("logs", "output")}
     log_set = LogSet(check_options(options))
+    files = LogFiles(log_set)
     if isinstance(logs, pl.DataFrame | pl.LazyFrame):
         name, batches = "frame", log_set.from_frame(logs)
     else:
         sources = [logs] if isinstance(logs, str | os.PathLike) or not isinstance(logs, Sequence) else logs
         found = inputs.list_logs(sources)
         refuse_overwriting([place.source for place in found], output)
-        name, batches = trace_name(sources[0]), log_set.from_logs(found)
+        name, batches = trace_name(sources[0]), files.requests(found)
     with destination(output, name) as path:
-        trace = assemble(path, batches, log_set.header)
+        trace = assemble(path, batches, log_set.header, lambda: files.repeated)
     if trace.duration > _THIRTY_YEARS:
         log.warning(
             f"The times in {name} run from {trace.start:,.0f} to {trace.end:,.0f} s, over 30 years. "
             "Check for rows with a time of 0, and check --time-unit."
+        )
+    if trace.timed and trace.requests > 1 and not trace.duration:
+        log.warning(
+            f"{name} has no usable times: they are all equal, so no TTL can be judged. "
+            "Name another column with --time, or count requests with --time none."
         )
     return trace

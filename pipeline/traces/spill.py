@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 
@@ -31,6 +32,7 @@ class Spill:
         self.clock = -math.inf
         self.ordered = True
         self.filled_columns: set[str] = set()
+        self.dropped: list[range] = []
 
     def __enter__(self) -> Spill:
         return self
@@ -54,6 +56,11 @@ class Spill:
         self.ordered = self.ordered and batch["time"][0] >= self.clock and batch["time"].is_sorted()
         self.clock = batch["time"][-1]
 
+    def drop(self, runs: list[range]) -> None:
+        """Leave out these rows, numbered as they were added. The runs are in order and apart."""
+        self.dropped = runs
+        self.rows -= sum(map(len, runs))
+
     @property
     def empty_columns(self) -> set[str]:
         return {name for schema in self.schemas for name in schema.names} - self.filled_columns
@@ -61,7 +68,7 @@ class Spill:
     def in_time_order(self) -> Iterator[pl.DataFrame]:
         """Ties keep the order in which they were added."""
         schema = pa.unify_schemas(self.schemas)
-        stored = pa.RecordBatchReader.from_batches(schema, self._as_added(schema))
+        stored = pa.RecordBatchReader.from_batches(schema, self._kept(self._as_added(schema)))
         if self.ordered:
             return map(pl.DataFrame, stored)
         if self.rows <= SORT_IN_MEMORY_ROWS:
@@ -81,6 +88,16 @@ class Spill:
                     for field in schema
                 ]
                 yield pa.RecordBatch.from_arrays(columns, schema=schema)
+
+    def _kept(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        edges = np.array([edge for run in self.dropped for edge in (run.start, run.stop)])
+        done = 0
+        for batch in batches:
+            start, done = done, done + len(batch)
+            if not self.dropped:
+                yield batch
+            elif (kept := edges.searchsorted(np.arange(start, done), "right") % 2 == 0).any():
+                yield batch.filter(pa.array(kept))
 
     def _sorted_on_disk(self, stored: pa.RecordBatchReader) -> Iterator[pl.DataFrame]:
         import duckdb

@@ -21,3 +21,8 @@ FORMATS = {"parquet": ""} | {  # first, since its magic number is proof
     for name, entry in package.FORMATS.items()
 }
 ALIASES = {alias: name for package in _FAMILIES.values() for alias, name in package.ALIASES.items()}
+
+
+def is_generic(format: str) -> bool:
+    """Whether files that are no logs fit the format too."""
+    return FAMILY_OF.get(format) == "tables" or format in ("logfmt", "custom")

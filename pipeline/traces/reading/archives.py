@@ -35,7 +35,9 @@ def members(places: list[inputs.Place], advance: Callable[[float], None]) -> Ite
     for source, named in places:
         with inputs.opened(source) as file:
             stream = Stream("stdin" if source == inputs.STDIN else source, file, advance)
-            yield from _unpacked(Member(stream, inputs.local_file(source), named, len(places) == 1), count(1))
+            yield from _unpacked(
+                Member(stream, inputs.local_file(source), named, named and len(places) == 1), count(1)
+            )
 
 
 def _unpacked(member: Member, numbers: Iterator[int]) -> Iterator[Member]:

@@ -1,8 +1,11 @@
 """Which format a log is in: the one that the user names, or the first that recognises its start."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+
 from pipeline.base.errors import InputError
 from pipeline.base.registry import load_entry
-from pipeline.traces.formats.registry import FORMATS
+from pipeline.traces.formats.registry import FORMATS, is_generic
 from pipeline.traces.reading.log import Format, Log
 from pipeline.traces.reading.options import LogOptions, flag_of
 
@@ -15,6 +18,10 @@ _OTHER_FILES = {
 }
 
 
+class UnknownFormatError(InputError):
+    """The file is no log, or none that is known."""
+
+
 def _loaded(name: str) -> tuple[str, Format]:
     return name, load_entry(FORMATS, name, "format")
 
@@ -24,19 +31,45 @@ def detect(log: Log) -> tuple[str, Format]:
     if log.options.format:
         name, format = _loaded(log.options.format)
         if not format.binary and log.is_binary:
-            raise log.error(f"is binary, not {name} text. Check --format, or name its --encoding.")
+            raise _unknown(log, f"is binary, not {name} text. Check --format, or name its --encoding.")
         if not format.binary and not log.sample:
-            raise log.error("has no requests in its first lines. Give a log with at least one.")
+            raise _unknown(log, _why_unknown(log))
         _check_columns(log, name, format)
         return name, format
-    fitting = (entry for entry in map(_loaded, FORMATS) if _fits(log, *entry))
+    fitting = _fitting(log)
     first = next(fitting, None)
     if first is None:
-        raise log.error(_why_unknown(log))
+        raise _unknown(log, _why_unknown(log))
     if _describes_table(log.options) and not first[1].named_columns and not first[1].binary:
         first = next((entry for entry in fitting if entry[1].named_columns), first)
     _check_columns(log, *first)
     return first
+
+
+def recognised(log: Log) -> str | None:
+    """The format that the user named, if it fits, or else the first that does."""
+    if log.options.format and _fits(log, *_loaded(log.options.format)):
+        return log.options.format
+    return next((name for name, _ in _fitting(log)), None)
+
+
+def with_rival(error: InputError, log: Log, format: str) -> InputError:
+    """A log whose lines are refused may be in two formats, or in another than the one named."""
+    if not log.counts.bad or log.is_binary:
+        return error
+    rivals = (name for name, _ in _fitting(log) if name != format and not is_generic(name))
+    with suppress(InputError):
+        if rival := next(rivals, None):
+            return InputError(f"{error} It was read as {format}, but has lines that fit --format {rival}.")
+    return error
+
+
+def _fitting(log: Log) -> Iterator[tuple[str, Format]]:
+    return (entry for entry in map(_loaded, FORMATS) if _fits(log, *entry))
+
+
+def _unknown(log: Log, problem: str) -> InputError:
+    return UnknownFormatError(f"{log.name} {problem}")
 
 
 def _fits(log: Log, name: str, format: Format) -> bool:
@@ -65,12 +98,14 @@ def _refuse_other_files(log: Log) -> None:
         raise log.error("is empty. Give a log with at least one request.")
     for magic, kind in _OTHER_FILES.items():
         if head.startswith(magic):
-            raise log.error(f"is {kind}.")
+            raise _unknown(log, f"is {kind}.")
 
 
 def _why_unknown(log: Log) -> str:
     if log.is_binary:
         return "is binary, and in no known format. Give a log, or name its --format or --encoding."
+    if not log.sample and log.counts.left_out:
+        return f"has no requests, only {' and '.join(log.counts.left_out)}. Give the access log."
     if not log.sample:
         return "has no requests in its first lines. Give a log with at least one."
     return (

@@ -15,8 +15,9 @@ null key, and may say why in `problem`.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from io import BytesIO
 from itertools import chain
 from pathlib import Path
 
@@ -28,6 +29,7 @@ from pipeline.traces.reading.options import LogOptions
 from pipeline.traces.reading.row_counts import RowCounts
 from pipeline.traces.reading.streams import Stream
 from pipeline.traces.reading.text import Block, detect_encoding, line_blocks, looks_binary, utf8_pieces
+from pipeline.traces.reading.years import Years
 
 SAMPLE_LINES = 200
 SAMPLE_BYTES = 2**18
@@ -35,20 +37,39 @@ SAMPLE_BYTES = 2**18
 
 @dataclass(frozen=True)
 class Format:
-    """`named_columns` says whether --time, --item and the like can choose among its columns."""
+    """`named_columns` says whether --time, --item and the like can choose among its columns.
+
+    `drops_repeats` is for a reader that knows a request which it has seen in another log by its id.
+    """
 
     recognises: Callable[[Log], bool]
     read: Callable[[Log], Iterator[pl.DataFrame]]
     binary: bool = False
     named_columns: bool = False
     time_unit: str | None = None
+    drops_repeats: bool = False
+
+
+@dataclass
+class Shared:
+    """What the logs of one ingest have in common.
+
+    A reader whose requests can be finished only once every log is read yields nothing. It leaves in `held`,
+    under its family's name, a function that then gives them, checked and typed.
+    """
+
+    years: Years = field(default_factory=Years)
+    held: dict[str, Callable[[], Iterator[pl.DataFrame]]] = field(default_factory=dict)
 
 
 class Reading:
     """What is known about one source of requests, be it a file or a frame."""
 
-    def __init__(self, name: str, options: LogOptions, counts: RowCounts) -> None:
-        self.name, self.options, self.counts = name, options, counts
+    def __init__(self, name: str, options: LogOptions, shared: Shared | None = None) -> None:
+        shared = shared or Shared()
+        self.name, self.options, self.years, self.held = name, options, shared.years, shared.held
+        self.counts = RowCounts(name, options.max_skipped)
+        self.wrappers: list[str] = []
         self.columns: dict[str, str] = {}
         self.time_unit: str | None = None
         self.family: str | None = None  # set by a reader that knows better than its package does
@@ -60,10 +81,22 @@ class Reading:
 class Log(Reading):
     """The content can be read once, by one of `text`, `blocks`, `lines`, `matches` and `records`."""
 
-    def __init__(self, stream: Stream, path: Path | None, options: LogOptions, counts: RowCounts) -> None:
-        super().__init__(stream.name, options, counts)
+    def __init__(
+        self, stream: Stream, path: Path | None, options: LogOptions, shared: Shared | None = None
+    ) -> None:
+        super().__init__(stream.name, options, shared)
         self.stream, self.path = stream, path
         self.encoding = options.encoding or detect_encoding(stream.head)
+        self._pieces = utf8_pieces(self.name, stream.pieces(), self.encoding)
+
+    def replace_text(self, pieces: Iterator[bytes]) -> None:
+        """From now on the log is what was inside its wrappers."""
+        self._pieces = pieces
+        del self._start, self.numbered_sample
+
+    def with_text(self, text: str) -> Log:
+        """A log of its own, in which to try a part of this one."""
+        return Log(Stream(self.name, BytesIO(text.encode())), None, replace(self.options, encoding="utf-8"))
 
     @cached_property
     def is_binary(self) -> bool:
@@ -72,10 +105,10 @@ class Log(Reading):
     @cached_property
     def _start(self) -> tuple[bytes, Iterator[bytes]]:
         """The text's start, which is all of it or more than SAMPLE_BYTES, and the rest."""
-        start, pieces = b"", utf8_pieces(self.name, self.stream.pieces(), self.encoding)
-        while len(start) <= SAMPLE_BYTES and (piece := next(pieces, b"")):
+        start = b""
+        while len(start) <= SAMPLE_BYTES and (piece := next(self._pieces, b"")):
             start += piece
-        return start, pieces
+        return start, self._pieces
 
     @cached_property
     def numbered_sample(self) -> list[tuple[int, str]]:
@@ -90,6 +123,10 @@ class Log(Reading):
     @property
     def sample(self) -> list[str]:
         return [line for _, line in self.numbered_sample]
+
+    def mentions(self, text: str) -> bool:
+        """Whether the sample holds this text: a test so cheap that a recogniser should start with it."""
+        return any(text in line for _, line in self.numbered_sample)
 
     def share_matching(self, pattern: str) -> float:
         return share_matching(pl.Series(self.sample, dtype=pl.String), pattern)

@@ -1,125 +1,119 @@
 """Reading several logs as one stream of requests, and saying what was inferred and what was left out."""
 
+from collections import Counter
 from collections.abc import Generator, Iterator
+from pathlib import Path
 from typing import Any
 
 import polars as pl
-import xxhash
 
 from pipeline.base.errors import InputError
 from pipeline.base.progress import log as notes
-from pipeline.base.progress import progress
 from pipeline.traces.details import DETAILS
 from pipeline.traces.formats.registry import FAMILY_OF
 from pipeline.traces.formats.tables.parquet import read_frame
-from pipeline.traces.reading import inputs
-from pipeline.traces.reading.archives import Member, members
-from pipeline.traces.reading.detection import detect
-from pipeline.traces.reading.log import Log, Reading
+from pipeline.traces.reading.log import Log, Reading, Shared
 from pipeline.traces.reading.options import LogOptions
 from pipeline.traces.reading.requests import Checker
-from pipeline.traces.reading.row_counts import RowCounts
+from pipeline.traces.reading.streams import Stream
 
+_MAY_DIFFER = {"partial", "hit", "ttl", *DETAILS}  # the columns that may be unknown for some requests
 _ROLE_NAMES = {"key": "item", "repeat": "count", "key_size": "key size"}
 
 
 class LogSet:
     def __init__(self, options: LogOptions) -> None:
         self.options = options
-        self.counts = RowCounts(options.max_skipped)
+        self.shared = Shared()
+        self.left_out: Counter[str] = Counter()
         self.formats: list[str] = []
         self.inferred: list[str] = []
         self.first: tuple[str, list[str]] | None = None
         self.families: set[str | None] = set()
-        self.rows = self.uncacheable = 0
+        self.rows = self.skipped = self.uncacheable = 0
 
-    def from_logs(self, places: list[inputs.Place]) -> Generator[pl.DataFrame, None, None]:
-        starts: dict[int, str] = {}
-        with progress("Reading", inputs.stored_bytes(places)) as advance:
-            for member in members(places, advance):
-                yield from self._from_log(member, starts)
-        self._finish(places[0].source if len(places) == 1 else f"Each of the {len(places):,} logs")
+    @property
+    def timed(self) -> bool:
+        return self.first is not None and "time" in self.first[1]
+
+    def log(self, stream: Stream, path: Path | None) -> Log:
+        return Log(stream, path, self.options, self.shared)
 
     def from_frame(self, frame: pl.DataFrame | pl.LazyFrame) -> Generator[pl.DataFrame, None, None]:
-        reading = Reading("The frame", self.options, self.counts)
-        yield from self._checked(reading, "frame", "row", read_frame(reading, frame))
-        self._finish(reading.name)
+        reading = Reading("The frame", self.options, self.shared)
+        reading.counts.unit = "row"
+        yield from self.checked(reading, "frame", read_frame(reading, frame))
+        yield from self.finish(reading.name)
 
     def header(self) -> dict[str, Any]:
         """What a trace records of its origin, once the logs are read."""
         origin = {
             "format": "+".join(self.formats),
-            "skipped": self.counts.skipped,
-            "left_out": dict(self.counts.left_out),
+            "skipped": self.skipped,
+            "left_out": dict(self.left_out),
             "inferred": self.inferred[:10],
         }
         return {
-            "timed": self.first is not None and "time" in self.first[1],
+            "timed": self.timed,
             "family": next(iter(self.families)) if len(self.families) == 1 else None,
             "origin": origin,
         }
 
-    def _from_log(self, member: Member, starts: dict[int, str]) -> Iterator[pl.DataFrame]:
-        stream, name = member.stream, member.stream.name
-        if not stream.head and not member.alone:
-            notes.warning(f"{name} is empty, and is passed over.")
-            return
-        start = xxhash.xxh3_128_intdigest(stream.head)
-        if start in starts:
-            raise InputError(
-                f"{name} starts just as {starts[start]} does, and would count twice. Give each log once."
-            )
-        starts[start] = name
-        log = Log(stream, member.path, self.options, self.counts)
-        format_name, format = detect(log)
-        log.time_unit = format.time_unit
-        yield from self._checked(log, format_name, "record" if format.binary else "line", format.read(log))
-
-    def _checked(
-        self, reading: Reading, format: str, unit: str, batches: Iterator[pl.DataFrame]
+    def checked(
+        self, reading: Reading, format: str, batches: Iterator[pl.DataFrame]
     ) -> Iterator[pl.DataFrame]:
-        self.counts.begin(reading.name, unit)
         checker = Checker(reading)
         for rows in batches:
             for requests in checker.requests(rows):
                 if requests.height:
-                    self.families.add(_family(reading, format, requests.columns))
-                    yield self._in_line(reading, requests)
-        self.counts.end()
+                    yield self._in_line(reading.name, requests, _family(reading, format, requests.columns))
+        reading.counts.end()
+        self.skipped += reading.counts.bad
+        self.left_out += reading.counts.left_out
         self.uncacheable += checker.uncacheable
         self.formats += [] if format in self.formats else [format]
         columns = ", ".join(
             f"{_ROLE_NAMES.get(role, role)} = {column}" for role, column in reading.columns.items()
         )
-        inferred = "; ".join(filter(None, [f"{format} format", columns, checker.clock.note]))
+        layers = " in ".join([f"{format} format", *reversed(reading.wrappers)])
+        inferred = "; ".join(filter(None, [layers, columns, checker.clock.note]))
         if inferred not in self.inferred:
             self.inferred.append(inferred)
             notes.info(f"{reading.name}: {inferred}.")
 
-    def _in_line(self, reading: Reading, requests: pl.DataFrame) -> pl.DataFrame:
+    def _in_line(self, name: str, requests: pl.DataFrame, family: str | None) -> pl.DataFrame:
         """Check that the logs agree on their columns, and count rows where they have no time."""
-        self.first = self.first or (reading.name, requests.columns)
-        differing = sorted(set(self.first[1]).symmetric_difference(requests.columns) - {"partial", *DETAILS})
+        self.first = self.first or (name, requests.columns)
+        differing = sorted(set(self.first[1]).symmetric_difference(requests.columns) - _MAY_DIFFER)
         if differing:
             raise InputError(
-                f"Only one of {self.first[0]} and {reading.name} has {' and '.join(differing)}. "
+                f"Only one of {self.first[0]} and {name} has {' and '.join(differing)}. "
                 "Ingest them apart, or drop what they do not share with a flag such as --size none."
             )
         self.rows += requests.height
+        self.families.add(family)
         if "time" in requests.columns:
             return requests
         return requests.with_columns(
             time=pl.int_range(self.rows - requests.height, self.rows).cast(pl.Float64)
         )
 
-    def _finish(self, name: str) -> None:
-        left_out = ", ".join(f"{count:,} {reason}" for reason, count in self.counts.left_out.items())
+    def finish(self, name: str) -> Iterator[pl.DataFrame]:
+        """The requests that readers held back until every log was read."""
+        for family, release in self.shared.held.items():
+            yield from (self._in_line(name, requests, family) for requests in release() if requests.height)
+        self._report(name)
+
+    def _report(self, name: str) -> None:
+        left_out = ", ".join(f"{count:,} {reason}" for reason, count in self.left_out.items())
         if not self.rows:
             cause = f"has no requests once these are left out: {left_out}" if left_out else "has no requests"
             raise InputError(f"{name} {cause}. Give a log with at least one.")
         if left_out:
             notes.info(f"Left out: {left_out}.")
-        if not self.header()["timed"]:
+        if year := self.shared.years.first_year:
+            notes.info(f"The times have no year, and are taken to start in {year}.")
+        if not self.timed:
             notes.info("There are no times, so the clock counts requests. If a column has them, use --time.")
         if self.uncacheable and not (self.options.methods or self.options.statuses):
             notes.info(

@@ -56,6 +56,7 @@ class LogOptions:
     statuses: list[str]
     strip_query: bool
     max_skipped: float | None
+    keep_repeats: bool
 
     def declines(self, role: str) -> bool:
         return self.columns.get(role, "").lower() == NO_COLUMN
@@ -82,6 +83,7 @@ def check_options(given: dict[str, Any]) -> LogOptions:
         statuses=[_status(status) for status in split_list(fields.get("statuses"))],
         strip_query=fields.flag("strip_query"),
         max_skipped=fields.number("max_skipped", None, least=0, most=1),
+        keep_repeats=fields.flag("keep_repeats"),
     )
 
 

@@ -14,15 +14,11 @@ _ENOUGH_TO_JUDGE = 10_000
 
 
 class RowCounts:
-    def __init__(self, max_skipped: float | None) -> None:
-        self.max_skipped = max_skipped
-        self.left_out: Counter[str] = Counter()
-        self.skipped = 0
-        self.begin("", "line")
+    """Each log has its own, so that a good one cannot hide a bad one."""
 
-    def begin(self, name: str, unit: str) -> None:
-        """Each log is judged by itself, so that a good one cannot hide a bad one."""
-        self.name, self.unit = name, unit
+    def __init__(self, name: str, max_skipped: float | None, unit: str = "line") -> None:
+        self.name, self.max_skipped, self.unit = name, max_skipped, unit
+        self.left_out: Counter[str] = Counter()
         self.good = self.bad = 0
         self.examples: list[str] = []
 
@@ -48,6 +44,12 @@ class RowCounts:
             raise self._refusal()
         return batch.drop("problem")
 
+    def malformed(self, lines: pl.DataFrame, problem: str) -> None:
+        """Count lines that never reach the reader. They are judged with the rest, at the end."""
+        shown = lines["line"].head(max(SHOWN - len(self.examples), 0))
+        self.examples += [f"{self.unit} {line:,}: {problem}" for line in shown]
+        self.bad += lines.height
+
     def end(self) -> None:
         if self._too_many() or (self.bad and not self.good):
             raise self._refusal()
@@ -55,7 +57,6 @@ class RowCounts:
             more = f"\n  and {self.bad - SHOWN:,} more" if self.bad > SHOWN else ""
             heading = f"{self.name}: skipped {self.bad:,} malformed {self.unit}{'s' * (self.bad > 1)}."
             log.warning("\n  ".join([heading, *self.examples]) + more)
-        self.skipped += self.bad
 
     def _too_many(self) -> bool:
         total = self.good + self.bad

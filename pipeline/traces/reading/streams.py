@@ -76,6 +76,14 @@ class Stream:
             self._file, self.compressed = _Peeked(opener(self._file), None), True  # type: ignore[arg-type]
         raise InputError(f"{name} is compressed {MAX_LAYERS} times over. Decompress it first.")
 
+    def hold(self) -> int | None:
+        """Keep small content in memory, to be read after its file is closed, and return its size."""
+        size = len(self._guarded(lambda: self._file.peek(PIECE_BYTES)))
+        if size >= PIECE_BYTES:
+            return None
+        self._file.file = io.BytesIO()
+        return size
+
     def count_stored(self, amount: int) -> None:
         self.expansion.stored += amount
         self.advance(amount)
@@ -125,8 +133,8 @@ class _Peeked(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
-    def peek(self) -> bytes:
-        while len(self.held) < HEAD_BYTES and (more := self.file.read(HEAD_BYTES - len(self.held))):
+    def peek(self, size: int = HEAD_BYTES) -> bytes:
+        while len(self.held) < size and (more := self.file.read(size - len(self.held))):
             self.held += more
         return self.held
 
