@@ -6,7 +6,9 @@ export DVC_NO_ANALYTICS := 1
 BIN := $(VENV)/bin
 # One thread each: pytest already runs a process on every core.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
-KERNELS := $(shell find $(addprefix pipeline/,base traces demand plans hazard rules simulation networks servers) -name '*.py')
+# Every file of each package that compiles anything, since kernels also take in plain steps and constants.
+COMPILING := $(shell grep -rlE --include='*.py' 'import numba|from numba|base\.(compiled|steps)' pipeline | cut -d/ -f1,2)
+KERNELS := $(shell find $(sort $(COMPILING)) -name '*.py')
 
 .PHONY: demo test test-slow lint studies benchmarks clean
 

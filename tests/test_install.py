@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.conftest import not_installed
+
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
@@ -57,7 +59,7 @@ def wheel(place):
 @pytest.fixture(scope="module", params=["3.11", "3.13"])
 def environment(request, place):
     if not (python := find_python(request.param)):
-        pytest.skip(f"Python {request.param} is not installed")
+        not_installed(f"Python {request.param}")
     run(python, "-m", "venv", "--without-pip", place / request.param)
     return place / request.param
 
@@ -94,10 +96,6 @@ def installed_files(environment):
     return sorted(environment.glob("lib/*/site-packages/pipeline/**/*"))
 
 
-def setpriv(*flags):
-    return [shutil.which("setpriv") or pytest.skip("setpriv is not installed"), *flags]
-
-
 def test_the_wheel_holds_every_file_of_the_package_and_the_licence(wheel):
     listing = run(sys.executable, "-m", "zipfile", "--list", wheel).split()
     assert set(run("git", "ls-files", "pipeline", cwd=ROOT).split()) <= set(listing)
@@ -109,11 +107,11 @@ def test_an_install_from_a_git_url(environment, place):
     do_the_main_job(environment, place)
 
 
-def test_a_wheel_in_a_read_only_directory(environment, place, wheel):
+def test_a_wheel_in_a_read_only_directory(environment, place, wheel, program):
     install(environment, wheel)
     before = installed_files(environment)
     obeying_permissions = (
-        setpriv("--bounding-set=-dac_override", "--inh-caps=-dac_override") if IS_ROOT else []
+        [program("setpriv"), "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if IS_ROOT else []
     )
     run("chmod", "-R", "a-w", environment)
     try:
@@ -123,9 +121,9 @@ def test_a_wheel_in_a_read_only_directory(environment, place, wheel):
     assert installed_files(environment) == before
 
 
-def test_a_wheel_used_by_another_user_without_a_home(environment, place, wheel):
+def test_a_wheel_used_by_another_user_without_a_home(environment, place, wheel, program):
     if not IS_ROOT or not anyone_can_run(environment / "bin" / "python"):
         pytest.skip("needs root, and an interpreter that other users may run")
     install(environment, wheel)
-    as_nobody = setpriv(f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups")
+    as_nobody = [program("setpriv"), f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups"]
     do_the_main_job(environment, place, as_nobody, has_home=False)

@@ -1,7 +1,7 @@
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -62,6 +62,19 @@ def test_errors_name_the_line_and_the_field():
 
 
 @given(st.text("ab1:-[]{}&*!<,?'\" \n\t#%|", max_size=40))
-def test_any_text_is_a_mapping_or_an_input_error(text):
-    with suppress(InputError):
+def test_any_text_is_a_mapping_or_an_error_that_names_the_file(text):
+    try:
         assert isinstance(load(text).raw, dict)
+    except InputError as error:
+        assert str(error).startswith("s.yaml")
+
+
+WORDS = st.text("ab1:-[]{}&*!<,?'\" #%|é", min_size=1, max_size=8).map("a{}a".format)
+VALUES = st.recursive(
+    WORDS, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner, max_size=3)
+)
+
+
+@given(st.dictionaries(st.sampled_from("abc"), VALUES, min_size=1), st.booleans())
+def test_any_mapping_that_pyyaml_writes_is_read_as_it_was(mapping, on_one_line):
+    assert load(yaml.safe_dump(mapping, default_flow_style=on_one_line)).raw == mapping

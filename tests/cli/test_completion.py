@@ -1,5 +1,4 @@
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,12 +13,10 @@ ASK_FISH = "pipeline completion fish | source; complete --do-complete 'pipeline 
 
 
 @pytest.mark.parametrize("shell", ["bash", "zsh", "fish"])
-def test_a_shell_completes_a_flag(shell, tmp_path):
+def test_a_shell_completes_a_flag(program, shell, tmp_path):
     script = {"bash": ASK_BASH, "zsh": ASK_ZSH, "fish": ASK_FISH}[shell]
-    if not shutil.which(shell):
-        pytest.skip(f"{shell} is not installed")
     environment = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "HOME": str(tmp_path)}
-    ended = subprocess.run([shell, "-c", script], env=environment, capture_output=True, text=True)
+    ended = subprocess.run([program(shell), "-c", script], env=environment, capture_output=True, text=True)
     assert ended.stdout.startswith("--policy") and not ended.stderr
 
 

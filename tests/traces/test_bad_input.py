@@ -1,6 +1,5 @@
 """Bad input gets one clear error, quickly, and spoils nothing."""
 
-import contextlib
 import errno
 import gzip
 import random
@@ -210,32 +209,52 @@ def damaged_logs(draw):
     return log, draw(st.sampled_from([None, name]) | st.sampled_from([None, *FORMATS]))
 
 
-def check_read_or_refused(log, **options):
-    with contextlib.suppress(InputError):
+def is_read(log, **options):
+    """Whether a log gives a sound trace. The only other way out is a clear refusal."""
+    try:
         trace = ingest(save(log), **options)
-        assert len(trace.arrays().item) == trace.requests > 0
-        assert trace.keys().n_unique() == trace.items
+    except InputError:
+        return False
+    assert len(trace.arrays().item) == trace.requests > 0
+    assert trace.keys().n_unique() == trace.items
+    return True
 
 
-@settings(max_examples=60)
-@given(damaged_logs())
-def test_damaged_logs_are_read_or_refused(case):
-    check_read_or_refused(case[0], format=case[1])
+@pytest.mark.parametrize("examples", [60, pytest.param(1500, marks=pytest.mark.slow)])
+def test_damaged_logs_are_read_or_refused(examples):
+    outcomes = []
+
+    @settings(max_examples=examples)
+    @given(damaged_logs())
+    def attempt(case):
+        outcomes.append(is_read(case[0], format=case[1]))
+
+    attempt()
+    assert 0.2 < sum(outcomes) / len(outcomes) < 0.9  # about two in five are still readable
 
 
-@pytest.mark.slow
-@settings(max_examples=1500)
-@given(damaged_logs())
-def test_many_more_damaged_logs(case):
-    check_read_or_refused(case[0], format=case[1])
+@given(st.integers(1, 40), st.lists(SCRAPS.filter(lambda scrap: '"' not in scrap), max_size=4).map("".join))
+def test_a_damaged_row_costs_none_of_the_others(place, scraps):
+    lines = ["time,key,size", *(f"{second},key-{second},5" for second in range(200))]
+    lines.insert(place + 1, scraps)
+    assert {f"key-{second}" for second in range(200)} <= set(read("\n".join(lines) + "\n")["key"])
 
 
-@given(
-    st.sampled_from(["csv", "json", "w3c", "cachelib"]),
-    st.sampled_from(["time", "item", "size", "user", "time_format", "log_format", "separator", "op_column"]),
-    st.lists(
-        SCRAPS | st.sampled_from(["$uri", "$status", "%Y", "%z", "%", "2", "key", "size"]), max_size=3
-    ).map("".join),
-)
-def test_any_flag_is_used_or_refused(name, option, value):
-    check_read_or_refused(SAMPLES[name], **{option: value})
+def test_any_flag_is_used_or_refused():
+    flags = ["time", "item", "size", "user", "time_format", "log_format", "separator", "op_column"]
+    words = SCRAPS | st.sampled_from(["$uri", "$status", "%Y", "%z", "%", "2", "key", "size"])
+
+    @given(
+        st.sampled_from(["csv", "json", "w3c", "cachelib"]),
+        st.sampled_from(flags),
+        st.lists(words, max_size=3).map("".join),
+    )
+    def attempt(name, flag, value):
+        is_read(SAMPLES[name], **{flag: value})
+
+    attempt()
+    for name in ("csv", "json"):
+        plain = read(SAMPLES[name])
+        assert read(SAMPLES[name], item="size")["key"].to_list() == plain["size"].cast(pl.String).to_list()
+        assert read(SAMPLES[name], time="size")["time"].to_list() == sorted(plain["size"])
+        assert not any(is_read(SAMPLES[name], **{flag: "absent"}) for flag in flags[:4])
