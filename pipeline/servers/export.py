@@ -1,4 +1,4 @@
-"""`export`: a plan's rules as nginx, Varnish or JSON configuration."""
+"""`export`: a plan as a server's configuration."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -8,98 +8,79 @@ from typing import Any
 from pipeline.base.atomic import PathLike, write_text
 from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
-from pipeline.base.options import read_options
+from pipeline.base.options import read_options, with_keywords
 from pipeline.base.overwriting import refuse_overwriting
 from pipeline.base.progress import log
 from pipeline.base.registry import load
-from pipeline.plans.matching import plan_rows
 from pipeline.plans.plan import Plan
-from pipeline.rules.configs import Site, json_config, prediction, server_config
-from pipeline.rules.derivation import DEFAULT_RULES, derive_rules, estimate_rules
 from pipeline.rules.embedding import has_rules, rules_of
-from pipeline.rules.patterns import PREFIX
-from pipeline.rules.tables import patterns_of
-from pipeline.rules.timers import known_timers
-from pipeline.servers.registry import EXPORTS, find_server
-from pipeline.traces.sources import open_trace
-
-FORMATS = list(dict.fromkeys(["nginx", "varnish", *EXPORTS, "json"]))
-_EXPORTABLE = ("rules", "fitted-ttl", "ttl", "fractional-ttl", "soft-ttl")
+from pipeline.servers.export_options import OPTIONS
+from pipeline.servers.http.export_options import EXPORTS as EXPORTS_OF_RULES
+from pipeline.servers.plain_rules import explain, rules_for
+from pipeline.servers.registry import find_server
+from pipeline.servers.rules_json import json_config
 
 
 @dataclass(frozen=True)
 class Export:
-    """`text` is the configuration, and `rules` is a plan of those very rules, which `replay` can run."""
+    """`text` is the configuration, and `rules` is the plan's plain TTL rules, which `replay` can run.
+
+    If `text` holds the settings advised for a server, `classes` has what each of their classes earned.
+    """
 
     format: str
     text: str
-    rules: Plan
+    rules: Plan | None
     path: Path | None
+    classes: list[dict[str, Any]] | None = None
 
 
-def export(
-    plan: Plan | PathLike,
-    *,
-    to: str = "nginx",
-    trace: Any = None,
-    server: str | None = None,
-    max_rules: int | None = None,
-    origin: str = "127.0.0.1:8080",
-    listen: str = "127.0.0.1:8000",
-    cache_path: PathLike = "pipeline-cache",
-    output: PathLike | None = None,
-    save: PathLike | None = None,
-    **options: Any,
-) -> Export:
-    """Write the rules in a plan from `evaluate`, or derive them from `trace` at any plan's budget.
+@with_keywords(OPTIONS)
+def export(plan: Plan | PathLike, **options: Any) -> Export:
+    """Write the settings that `evaluate` advised for a server, or else plain TTL rules.
 
-    A per-item plan without a trace gets rules estimated from its request rates. `server` names the timers
-    that JSON rules are for. `output` stores the text, and `save` stores the rules as a plan.
+    Those are the rules in the plan, or are derived from `trace` at any plan's budget, or are estimated from a
+    per-item plan's request rates. `output` stores the text, and `save` stores the rules as a plan.
     """
-    given = Fields({"to": to, "server": server})
-    to, server = given.choice("to", FORMATS), given.choice("server", known_timers(), None)
+    Fields(options).allow_only(option.name for option in OPTIONS)
+    options = read_options(OPTIONS, options)
+    to, server, output, save = (options[name] for name in ("to", "server", "output", "save"))
     plan = plan if isinstance(plan, Plan) else Plan.load(plan)
-    if plan.deployment and to in (advised := find_server(plan.deployment.server)).exports:
-        _require_distinct([plan], output, None)
-        text = load(advised.exports[to])(plan.deployment, read_options(advised.export_options, options))
-        return Export(to, text, rules_of(plan), write_text(output, text) if output else None)
     if to != "json" and server not in (None, to):
         raise InputError(f"Rules for {server} cannot be written as {to} configuration. Use --to json.")
-    site = Site(str(origin), str(listen), str(cache_path))
-    _require_exportable(plan, to)
-    _require_distinct([plan, trace], output, save)
+    _require_distinct([plan, options["trace"]], output, save)
 
-    rules = _rules_for(plan, trace, server if to == "json" else to, max_rules)
-    full_plan = None if plan.policy == "rules" else plan
-    text = json_config(rules, full_plan) if to == "json" else server_config(rules, to, site)
-    _explain(rules, full_plan, to)
-    rules = rules.save(save) if save else rules
-    return Export(to, text, rules, write_text(output, text) if output else None)
-
-
-def _explain(rules: Plan, full_plan: Plan | None, to: str) -> None:
-    log.info("%s rule%s. %s", rules.table.height, "s" * (rules.table.height > 1), prediction(rules))
-    if full_plan and full_plan.hit_ratio is not None:
-        log.info("The full plan, with a timer for each item, predicts %.1f%%.", 100 * full_plan.hit_ratio)
-    bare = [text for match, text in patterns_of(rules) if match == PREFIX and not text.startswith("/")]
-    if bare and to != "json":
-        log.warning("The keys are not all URLs: %s will look for %r at %r.", to, bare[0], f"/{bare[0]}")
+    advised = plan.deployment
+    writers = find_server(advised.server).exports if advised else {}
+    classes = advised.classes if advised and to in writers and options["trace"] is None else None
+    rules: Plan | None
+    if advised and classes is not None:
+        rules = rules_of(plan) if has_rules(plan) or save else None
+        text = load(writers[to])(advised, options)
+    elif advised and to == "json" and not has_rules(plan):
+        rules, text = None, json_config(None, plan)
+    else:
+        rules, text = _plain_rules(plan, options, list(writers))
+    rules = rules.save(save) if rules and save else rules
+    return Export(to, text, rules, write_text(output, text) if output else None, classes)
 
 
-def _require_exportable(plan: Plan, to: str) -> None:
-    name = plan.path or "The plan"
-    if plan.policy not in _EXPORTABLE or not plan.capacity:
+def _plain_rules(plan: Plan, options: dict[str, Any], advised_formats: list[str]) -> tuple[Plan, str]:
+    to = options["to"]
+    remedy = f"Use --to {' or '.join(advised_formats)}, with no --trace." if advised_formats else ""
+    if to not in (*EXPORTS_OF_RULES, "json"):
         raise InputError(
-            f"{name} is a plan for {plan.policy}, which TTL rules cannot stand in for. "
-            "Export a plan from `pipeline evaluate` or `pipeline optimize --policy ttl`."
+            f"{plan.path or 'The plan'} cannot give these settings for {to}. "
+            + (remedy or "Give the plan that `pipeline evaluate` writes for that server's log.")
         )
-    if plan.settings.get("per_user"):
-        raise InputError(f"{name} gives each user a cache, and a server has one. Fit without --per-user.")
-    if not plan.timed and to != "json":
-        raise InputError(
-            f"{name} was made from a log without times, so its TTLs count requests, and {to} counts seconds. "
-            "Use a log with times, or --to json."
-        )
+    server = {"json": options["server"], "headers": None}.get(to, to)
+    rules = rules_for(plan, to, options["trace"], server, options["max_rules"])
+    text = json_config(rules, plan) if to == "json" else load(EXPORTS_OF_RULES[to])(rules, options)
+    if plan.deployment and to != "json":
+        log.warning(f"These are plain TTL rules, not the advice for {plan.deployment.server}. {remedy}")
+    if not plan.deployment or to != "json":
+        explain(rules, plan, to)
+    return rules, text
 
 
 def _require_distinct(inputs: list[Any], output: PathLike | None, save: PathLike | None) -> None:
@@ -107,55 +88,3 @@ def _require_distinct(inputs: list[Any], output: PathLike | None, save: PathLike
         refuse_overwriting(source, written)
     if output and save and Path(output).resolve() == Path(save).resolve():
         raise InputError(f"{save} is named twice, and would be overwritten. Give another name to write to.")
-
-
-def _rules_for(plan: Plan, source: Any, server: str | None, max_rules: int | None) -> Plan:
-    stored = rules_of(plan) if has_rules(plan) else None
-    if stored and source is None:
-        _require_usable(stored, server, max_rules)
-        return stored
-    settings = stored.settings if stored else {"max_age": plan.settings.get("max_ttl")}
-    options: dict[str, Any] = {
-        "server": server or settings.get("server", "nginx"),
-        "max_rules": DEFAULT_RULES if max_rules is None else max_rules,
-        "max_age": settings.get("max_age"),
-    }
-    if source is None:
-        rules = estimate_rules(plan, **options)
-        log.warning(
-            "These rules are estimated from the plan's request rates. Give --trace LOG to measure them."
-        )
-        return rules
-    trace = open_trace(source)
-    if trace.timed != plan.timed:
-        raise InputError(f"Only one of {trace.name} and the plan has times. Give the log behind the plan.")
-    if not stored and "key" in plan.table.columns:
-        plan_rows(plan, trace)  # refuses the trace of some other cache
-    options |= {
-        "capacity": plan.capacity,
-        "in_bytes": plan.unit == "bytes",
-        "ttl_choices": settings.get("ttl_choices"),
-    }
-    return derive_rules(trace, stop=trace.requests, **options)
-
-
-def _require_usable(rules: Plan, server: str | None, max_rules: int | None) -> None:
-    """Rules carry over to a server whose timers differ only in how they round."""
-    again = "Give --trace LOG to derive them again."
-    made_for = rules.settings["server"]
-    if max_rules is not None and max_rules < rules.table.height:
-        raise InputError(
-            f"The plan holds {rules.table.height} rules, more than max_rules {max_rules}. {again}"
-        )
-    if server in (None, made_for):
-        return
-    timers = known_timers()[str(server)]
-    if timers.restarts != known_timers()[made_for].restarts:
-        raise InputError(
-            f"The rules are for {made_for}, and {server} differs in whether a hit restarts the timer. {again}"
-        )
-    if any(timers.writable(ttl) != ttl for ttl in rules.table["ttl"]):
-        raise InputError(f"The rules are for {made_for}, and have a TTL that {server} cannot use. {again}")
-    log.info(
-        "The rules were tuned for %s, whose timers end up to two seconds apart from %s's.", made_for, server
-    )

@@ -65,9 +65,9 @@ class Settings:
         return plain | {"rules": rules, "inactive": self.inactive_seconds, "ignored": list(self.ignored)}
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "Settings":
+    def from_json(cls, stored: Mapping[str, Any], source: str = "The plan's server settings") -> "Settings":
         """These go into a server's configuration, so nothing in a file is taken on trust."""
-        given = Fields(stored, "The plan's server settings")
+        given = Fields(stored, source)
         rules = tuple(_rule(rule) for rule in given.sections("rules"))
         if not 0 < len(rules) <= MAX_RULES:
             raise given.error("rules", f"must hold from 1 to {MAX_RULES} rules.")

@@ -24,7 +24,7 @@ class CacheKeys(NamedTuple):
 
 def ignoring_expression(names: Sequence[str]) -> str:
     """Matches a URL that has one of these parameters. Its two groups are the URL without the first such."""
-    return rf"^([^?]*\?(?:[^&]*&)*?)(?:{'|'.join(map(literal, names))})(?:=[^&]*)?(?:&|\z)(.*)"
+    return rf"^([^?]*\?(?:.*?&)??)(?:{'|'.join(map(literal, names))})(?:=[^&]*)?(?:&|\z)(.*)"
 
 
 def without_parameters(urls: pl.Series, names: Sequence[str]) -> pl.Series:

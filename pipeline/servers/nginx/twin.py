@@ -12,6 +12,7 @@ import numpy as np
 from pipeline.base.compiled import inlined, kernel
 from pipeline.base.errors import InputError
 from pipeline.servers.http import twin
+from pipeline.servers.http.policy import policy_of
 from pipeline.servers.http.requests import CONDITIONAL, HEAD, OTHER_METHOD, OTHER_STATUS, PART, Requests
 from pipeline.servers.http.settings import MAX_SIZE, Settings
 from pipeline.servers.http.twin import NO_COPY, Fates, Twin, link_as_newest, unlink
@@ -181,3 +182,6 @@ def _manage(entries: Any, zone: Any, now: int) -> None:
     ):
         _drop(entries, zone, entries[0].newer)
     zone.next_round = now + MANAGER_PERIOD
+
+
+POLICY = policy_of(NginxTwin)

@@ -1,6 +1,17 @@
 """Varnish Cache."""
 
 from pipeline.rules.timers import Timers
+from pipeline.servers.http.export_options import EXPORT_OPTIONS, EXPORTS
 from pipeline.servers.server import Server
 
-SERVERS = {"varnish": Server("Varnish", timers=Timers())}
+SERVERS = {
+    "varnish": Server(
+        "Varnish",
+        suits=lambda trace: "varnish" in trace.origin.get("format", ""),
+        timers=Timers(),
+        export_options=EXPORT_OPTIONS,
+        rig="pipeline.servers.varnish.rig:verify",
+        exports=EXPORTS,
+        twins={"varnish": "pipeline.servers.varnish.twin:POLICY"},
+    )
+}

@@ -10,17 +10,18 @@ import numpy as np
 
 from pipeline.base.compiled import inlined, kernel
 from pipeline.servers.http import twin
+from pipeline.servers.http.policy import policy_of
 from pipeline.servers.http.requests import OTHER_METHOD, OTHER_STATUS, PART, Requests
 from pipeline.servers.http.settings import Settings
 from pipeline.servers.http.twin import NO_COPY, Fates, Twin, link_as_newest, unlink
 from pipeline.servers.http.urls import Urls
+from pipeline.servers.varnish.limits import keep_of, largest_of, storage_of
 
 OBJECT_OVERHEAD = (
     280  # the object's own record and the origin's headers; about 1 kB more lies outside storage
 )
 LRU_INTERVAL = 2.0
 SHORT_LIVED = 10  # an object with a shorter life goes to Transient storage, which has no limit
-LEAST_STORAGE = 2**20
 
 # A rule's objects all live equally long, so they end in the order of a ring through `earlier` and `later`.
 # Record 0 heads the LRU queue, and the next records head those rings. An absent object has no `space`.
@@ -34,20 +35,6 @@ _STORAGE = np.dtype(
     [(name, np.int64) for name in ("limit", "largest", "revalidate", "held")]
     + [(name, np.float64) for name in ("grace", "next_end")]
 )
-
-
-def storage_of(settings: Settings) -> int:
-    return max(settings.size, LEAST_STORAGE)
-
-
-def largest_of(settings: Settings) -> int:
-    """A fetch that finds no room fails, so there must be room for an object beside its old copy."""
-    room = storage_of(settings) * 2 // 5
-    return room if settings.largest is None else min(settings.largest, room)
-
-
-def keep_of(settings: Settings) -> int:
-    return settings.inactive_seconds if settings.revalidate else 0
 
 
 class VarnishTwin(Twin):
@@ -143,3 +130,6 @@ def _expire(objects: Any, rules: Any, storage: Any, now: float) -> None:
                 storage.next_end = min(storage.next_end, end)
                 break
             _free(objects, rules, storage, objects[head].later)
+
+
+POLICY = policy_of(VarnishTwin, without=("min_uses", "keys_zone", "slice"))

@@ -1,0 +1,47 @@
+"""A clock that a real server reads in place of the machine's, so that a month's log replays in minutes.
+
+libfaketime, loaded into the server, reads the time from a file. It stands still between steps.
+"""
+
+import time
+from itertools import product
+from pathlib import Path
+
+from pipeline.base.errors import PipelineError
+
+_ROOTS = ("/usr/lib", "/usr/lib64", "/usr/local/lib")
+_FOLDERS = ("", "faketime/", "*-linux-*/faketime/")
+
+
+class SteppedClock:
+    """Start the server with `environment`. `start` is a Unix time."""
+
+    def __init__(self, folder: Path, start: float) -> None:
+        self._file = folder.resolve() / "clock"
+        self._file.touch()
+        self.environment = {
+            "LD_PRELOAD": find_faketime(),
+            "FAKETIME_TIMESTAMP_FILE": str(self._file),
+            "FAKETIME_NO_CACHE": "1",
+            "TZ": "UTC",
+        }
+        self.set(start)
+
+    def set(self, now: float) -> None:
+        """The file is replaced whole, so that the server never reads half a time."""
+        self.now = now
+        seconds, microseconds = divmod(round(now * 1e6), 10**6)
+        stamp = time.strftime("%Y-%m-%d %H:%M:%S", time.gmtime(seconds))
+        draft = self._file.with_suffix(".next")
+        draft.write_text(f"{stamp}.{microseconds:06d}\n")
+        draft.replace(self._file)
+
+
+def find_faketime() -> str:
+    for root, folder in product(_ROOTS, _FOLDERS):
+        for path in Path(root).glob(folder + "libfaketimeMT.so.1"):
+            return str(path)
+    raise PipelineError(
+        "--real steps the server's clock with libfaketime, which needs Linux and is not installed here. "
+        "Install it, as with `apt install libfaketime`."
+    )

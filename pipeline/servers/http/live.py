@@ -1,0 +1,105 @@
+"""A real HTTP cache on loopback, which runs our export and is sent a log's requests at the log's times."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from urllib.parse import quote
+
+import polars as pl
+
+from pipeline.base.options import read_options
+from pipeline.base.progress import progress
+from pipeline.plans.deployment import Deployment
+from pipeline.rules.patterns import split_keys
+from pipeline.servers.activity import wait_until_asleep
+from pipeline.servers.clock import SteppedClock
+from pipeline.servers.http.export_options import EXPORT_OPTIONS
+from pipeline.servers.http.requests import CONDITIONAL, HEAD, OTHER_METHOD, PART, prepare
+from pipeline.servers.http.settings import Settings
+from pipeline.servers.http.stand_in import StandIn, header
+from pipeline.servers.processes import LOOPBACK, free_port
+from pipeline.traces.store import UNIX_TIMES, Trace
+
+LEAD = 100  # seconds before the first request, in which the server starts
+LONGEST_READ = 2**18  # a cache goes on storing a file whose client has left, unless it comes in slices
+LONGEST_ERROR = 2**16
+_VISIBLE = "".join(map(chr, range(0x21, 0x7F)))
+
+
+class LiveCache:
+    """A server's folder says how to `start` it, and how to `advance` it to a time.
+
+    `start` sets `title`, and `worker`, the process that serves requests. It will hold up to `peak` bytes.
+    """
+
+    title: str
+    worker: int
+
+    def __init__(self, deployment: Deployment, folder: Path, stand_in: StandIn, first_time: float) -> None:
+        self.deployment, self.folder, self.stand_in = deployment, folder, stand_in
+        self.port = free_port()
+        addresses = {"origin": stand_in.address, "listen": f"{LOOPBACK}:{self.port}"}
+        self.options = read_options(EXPORT_OPTIONS, addresses)
+        self.settings = Settings.from_json(deployment.settings)
+        # Times that are no dates move by whole days, which keeps the phase of the server's timers.
+        is_date = UNIX_TIMES[0] <= first_time <= UNIX_TIMES[1]
+        self.shift = 0 if is_date else (12_000 - first_time // 86_400) * 86_400
+        self.clock = SteppedClock(folder, first_time + self.shift - LEAD)
+
+    def start(self, stack: ExitStack, peak: float) -> None:
+        raise NotImplementedError
+
+    def advance(self, now: float) -> None:
+        raise NotImplementedError
+
+    def send(self, text: str) -> bool:
+        """Whether the cache answered without the origin. It returns when the cache has no work left."""
+        asked, sliced = self.stand_in.asked, any(rule.slice for rule in self.settings.rules)
+        reply = self.stand_in.request(self.port, text, math.inf if sliced else LONGEST_READ)
+        is_hit = header(reply, "X-Cache-Status") == "HIT" and self.stand_in.asked == asked
+        if not is_hit:
+            self.stand_in.settle(lambda: wait_until_asleep(self.worker))
+        return is_hit
+
+    def hits(self, trace: Trace) -> Iterator[tuple[int, bool]]:
+        """Each request's item, and whether it was a hit."""
+        urls = split_keys(trace.keys()).with_columns(pl.col("host").replace("", "site.invalid"))
+        details = trace.detail_batches(["status"])
+        with progress(f"Sending {trace.name} through {self.title}", trace.requests) as done:
+            for batch, logged in zip(prepare(trace), details, strict=True):
+                columns = (column.tolist() for column in batch[:-1])
+                rows = zip(*columns, logged["status"], urls[batch.item].iter_rows(), strict=True)
+                for time, item, ask, size, sent, offset, status, (host, path) in rows:
+                    if time + self.shift != self.clock.now:
+                        self.advance(time + self.shift)
+                    yield item, self.send(_request(host, path, ask, status or 200, size, sent, offset))
+                    done(1)
+
+
+@contextmanager
+def live_cache(
+    real: type[LiveCache], deployment: Deployment, first_time: float, peak: float
+) -> Iterator[LiveCache]:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pipeline-")))
+        cache = real(deployment, folder, stack.enter_context(closing(StandIn())), first_time)
+        cache.start(stack, peak)
+        yield cache
+
+
+def _request(host: str, path: str, ask: int, status: int, size: int, sent: int, offset: int) -> str:
+    """Every method that a cache passes on is sent as POST. The log's host is only ever a header."""
+    method = {HEAD: "HEAD", OTHER_METHOD: "POST"}.get(ask, "GET")
+    if ask <= PART:
+        logged = f"200 {size}"
+    else:
+        logged = f"{status if 200 <= status < 600 else 500} {min(sent, LONGEST_ERROR)}"
+    extra = {
+        CONDITIONAL: f'If-None-Match: "{size}"\r\n',
+        PART: f"Range: bytes={offset}-{offset + max(sent, 1) - 1}\r\n",
+        OTHER_METHOD: "Content-Length: 0\r\n",
+    }.get(ask, "")
+    target, host = quote("/" + path.removeprefix("/"), _VISIBLE), quote(host, _VISIBLE)
+    return f"{method} {target} HTTP/1.1\r\nHost: {host}\r\nX-Logged: {logged}\r\n{extra}\r\n"
