@@ -20,7 +20,8 @@ class SteppedClock:
         self._file = folder.resolve() / "clock"
         self._file.touch()
         self.environment = {
-            "LD_PRELOAD": find_faketime(),
+            # libc comes next, since jemalloc and libfaketime would each wait for the other to start.
+            "LD_PRELOAD": f"{find_faketime()} libc.so.6",
             "FAKETIME_TIMESTAMP_FILE": str(self._file),
             "FAKETIME_NO_CACHE": "1",
             "TZ": "UTC",

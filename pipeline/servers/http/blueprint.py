@@ -43,6 +43,7 @@ class Route(NamedTuple):
     label: str
     ttl: float
     slice: int = 0
+    grace: int = 0
     shared: bool = False
     figures: str = ""
 
@@ -100,8 +101,16 @@ def blueprint_of(source: Deployment | Plan) -> Blueprint:
 def routes_of(settings: Settings, classes: Sequence[Mapping[str, Any]] = ()) -> list[Route]:
     rows = {row.get("name"): row for row in classes}
     return [
-        Route(urls.expression(True), _label(urls), ttl, part, urls.shared, _figures(rows.get(urls.label, {})))
-        for urls, ttl, part in settings.rules
+        Route(
+            urls.expression(True),
+            _label(urls),
+            ttl,
+            part,
+            grace,
+            urls.shared,
+            _figures(rows.get(urls.label, {})),
+        )
+        for urls, ttl, part, grace in settings.rules
     ]
 
 

@@ -10,14 +10,14 @@ from pipeline.servers.http.blueprint import Route, blueprint_of
 
 def config(source: Deployment | Plan, options: Mapping[str, Any]) -> str:
     blueprint = blueprint_of(source)
-    values = [cache_control(route, blueprint.settings.grace) for route in blueprint.routes]
+    values = [cache_control(route) for route in blueprint.routes]
     return blueprint.render("pipeline.servers.http", "headers.txt.j2", options, values=values)
 
 
-def cache_control(route: Route, grace: int) -> str:
+def cache_control(route: Route) -> str:
     """Browsers keep only static files, since a page must change as soon as its reader logs in."""
     ttl = int(route.ttl)
     if not ttl:
         return "private, no-cache"
     value = f"public, s-maxage={ttl}, max-age={ttl if route.shared else 0}"
-    return f"{value}, stale-while-revalidate={grace}" if grace else value
+    return f"{value}, stale-while-revalidate={route.grace}" if route.grace else value

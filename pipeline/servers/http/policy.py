@@ -61,13 +61,12 @@ def settings_of(setup: Setup) -> Settings:
     rule = {"urls": UrlClass()._asdict(), "ttl": DEFAULT_TTL if ttl is None else ttl}
     plain = {
         "size": math.ceil(setup.capacity),
-        "rules": [rule | {"slice": _bytes(given, "slice")}],
+        "rules": [rule | {"slice": _bytes(given, "slice"), "grace": _seconds(given, "grace")}],
         "keys_zone": zone and math.ceil(zone / 2**20),
         "inactive": _seconds(given, "inactive"),
         "min_uses": given.get("min_uses"),
         "largest": _bytes(given, "largest"),
         "revalidate": given.get("revalidate"),
-        "grace": _seconds(given, "grace"),
         "ignored": given.text("ignore").split("+") if "ignore" in given else [],
     }
     return Settings.from_json(plain, given.source)

@@ -20,11 +20,15 @@ PARAMETER_NAME = r"[A-Za-z0-9_.~%\[\]-]{1,40}"
 
 
 class Rule(NamedTuple):
-    """A `ttl` of 0 seconds stores nothing. With a `slice`, nginx stores files in parts of that many bytes."""
+    """A `ttl` of 0 seconds stores nothing. With a `slice`, nginx stores files in parts of that many bytes.
+
+    `grace` is how long Varnish serves a stale copy while it fetches anew. Above 0, nginx does so at any age.
+    """
 
     urls: UrlClass
     ttl: int
     slice: int = 0
+    grace: int = 0
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,6 @@ class Settings:
     min_uses    nginx stores a URL on this request for it
     largest     a longer reply is not stored
     revalidate  a stale copy is renewed by a conditional request
-    grace       how long Varnish serves a stale copy while it fetches anew; above 0, nginx does so at any age
     ignored     the query parameters that are left out of the key
     """
 
@@ -48,7 +51,6 @@ class Settings:
     min_uses: int = 1
     largest: int | None = None
     revalidate: bool = False
-    grace: int = 0
     ignored: tuple[str, ...] = ()
 
     @property
@@ -60,7 +62,7 @@ class Settings:
         return self.inactive or max(max(rule.ttl for rule in self.rules) + 1, LEAST_INACTIVE)
 
     def to_json(self) -> dict[str, Any]:
-        rules = [{"urls": rule.urls._asdict(), "ttl": rule.ttl, "slice": rule.slice} for rule in self.rules]
+        rules = [rule._asdict() | {"urls": rule.urls._asdict()} for rule in self.rules]
         plain = {field.name: getattr(self, field.name) for field in fields(self)}
         return plain | {"rules": rules, "inactive": self.inactive_seconds, "ignored": list(self.ignored)}
 
@@ -79,7 +81,6 @@ class Settings:
             min_uses=given.integer("min_uses", 1, least=1, most=MAX_MIN_USES),
             largest=given.integer("largest", None, most=MAX_SIZE),
             revalidate=given.flag("revalidate"),
-            grace=given.integer("grace", 0, most=MAX_SECONDS),
             ignored=parameter_names(given.sequence("ignored", [])),
         )
 
@@ -104,4 +105,5 @@ def _rule(given: Fields) -> Rule:
     except (TypeError, ValueError) as error:
         raise given.error("urls", "is not a class of URLs. Run `pipeline evaluate` again.") from error
     sliced = given.integer("slice", 0) and given.integer("slice", least=LEAST_SLICE, most=MAX_SLICE)
-    return Rule(urls, given.integer("ttl", most=MAX_SECONDS), sliced)
+    ttl, grace = given.integer("ttl", most=MAX_SECONDS), given.integer("grace", 0, most=MAX_SECONDS)
+    return Rule(urls, ttl, sliced, grace)

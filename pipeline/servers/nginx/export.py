@@ -14,7 +14,7 @@ def config(source: Deployment | Plan, options: Mapping[str, Any]) -> str:
     blueprint = blueprint_of(source)
     settings = blueprint.settings
     differences = ["nginx counts whole 4 KiB blocks, so the same size holds fewer small files."]
-    if settings.grace:
+    if any(rule.grace for rule in settings.rules):
         differences.append("nginx cannot limit how stale a copy is, so grace does not carry over exactly.")
     return blueprint.render(
         "pipeline.servers.nginx",
@@ -41,7 +41,8 @@ def summary(settings: Settings) -> str:
     for route in routes_of(settings):
         valid = f"proxy_cache_valid 200 {route.duration};" if route.ttl else "proxy_cache off;"
         sliced = f" slice {route.slice};" if route.slice and route.ttl else ""
-        lines.append(f"{valid + sliced:<33} # {route.label}")
+        stale = " proxy_cache_use_stale updating;" if route.grace and route.ttl else ""
+        lines.append(f"{valid + sliced + stale:<33} # {route.label}")
     return "\n".join(lines) + "\n"
 
 
@@ -63,13 +64,11 @@ def _zone(settings: Settings) -> str:
 
 def _directives(settings: Settings) -> list[str]:
     """Defaults are written too, so that the lines of an enclosing block cannot change the advice."""
-    stale = ["proxy_cache_use_stale updating error timeout;", "proxy_cache_background_update on;"]
     return [
         f"proxy_cache_min_uses {settings.min_uses};",
         f"proxy_cache_revalidate {'on' if settings.revalidate else 'off'};",
-        *(stale if settings.grace else []),
     ]
 
 
 def _location(route: Route) -> str:
-    return route.duration + (f"-slices-{route.slice}" if route.slice else "")
+    return route.duration + (f"-slices-{route.slice}" if route.slice else "") + "-stale" * (route.grace > 0)

@@ -29,8 +29,8 @@ _ENTRY = np.dtype(
     + [(name, np.int64) for name in ("blocks", "used", "fresh_until", "size", "copy")],
     align=True,
 )
-_URL = np.dtype([(name, np.int32) for name in ("entry", "ttl", "slice", "overhead")])
-_LIMITS = ("max_blocks", "max_keys", "inactive", "min_uses", "largest", "revalidate", "serves_stale")
+_URL = np.dtype([(name, np.int32) for name in ("entry", "ttl", "slice", "grace", "overhead")])
+_LIMITS = ("max_blocks", "max_keys", "inactive", "min_uses", "largest", "revalidate")
 _ZONE = np.dtype([(name, np.int64) for name in (*_LIMITS, "blocks", "keys", "watermark", "next_round")])
 
 
@@ -53,6 +53,7 @@ class NginxTwin(Twin):
         keys = np.zeros(len(slices), _URL)
         keys["entry"], keys["slice"] = 1 + np.cumsum(counts) - counts, slices
         keys["ttl"] = np.array([rule.ttl for rule in settings.rules])[self.key_places]
+        keys["grace"] = np.array([rule.grace for rule in settings.rules])[self.key_places]
         keys["overhead"] = FILE_OVERHEAD + self.keys.text.str.len_bytes().to_numpy()
         self.urls = keys[self.keys.of_item] if settings.ignored else keys
         self.entries = np.zeros(1 + counts.sum(), _ENTRY)
@@ -63,7 +64,6 @@ class NginxTwin(Twin):
             settings.min_uses,
             MAX_SIZE if settings.largest is None else settings.largest,
             settings.revalidate,
-            settings.grace > 0,
         )
         self.zone = np.array([(*limits, 0, 0, MAX_SIZE, -MAX_SIZE)], _ZONE)
 
@@ -89,7 +89,7 @@ def _serve(requests: Requests, urls: Any, entries: Any, zones: Any, fates: Fates
             while part == start or part * url.slice < end:
                 place = url.entry + part
                 body = min(url.slice, size - part * url.slice) if url.slice else size
-                found = _look_up(entries, zone, place, now)
+                found = _look_up(entries, zone, place, url, now)
                 cached_size = entries[place].size if found <= twin.STALE else size
                 if part == start:
                     version = cached_size
@@ -113,7 +113,7 @@ def _serve(requests: Requests, urls: Any, entries: Any, zones: Any, fates: Fates
 
 
 @inlined
-def _look_up(entries: Any, zone: Any, place: int, now: int) -> int:
+def _look_up(entries: Any, zone: Any, place: int, url: Any, now: int) -> int:
     entry = entries[place]
     if entry.uses:
         unlink(entries, place)
@@ -128,7 +128,7 @@ def _look_up(entries: Any, zone: Any, place: int, now: int) -> int:
         return twin.MISS if entry.uses >= zone.min_uses else twin.TOO_FEW_USES
     if now <= entry.fresh_until:
         return twin.HIT
-    return twin.STALE if zone.serves_stale else twin.EXPIRED
+    return twin.STALE if url.grace else twin.EXPIRED
 
 
 @inlined

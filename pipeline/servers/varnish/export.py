@@ -34,7 +34,6 @@ def summary(settings: Settings) -> str:
     """The heart of the export, to read and not to load."""
     lines = [
         f"# varnishd {' '.join(start_arguments(settings))}",
-        f"set beresp.grace = {settings.grace}s;",
         f"set beresp.keep = {keep_of(settings)}s;",
         f"{'set beresp.uncacheable = true;':<30} # above {largest_of(settings):,} bytes",
     ]
@@ -42,6 +41,7 @@ def summary(settings: Settings) -> str:
         lines.append(f"{'hash_data(...);':<30} # without {', '.join(settings.ignored)}")
     for route in routes_of(settings):
         action = f"set beresp.ttl = {route.duration};" if route.ttl else "return (pass);"
+        action += f" set beresp.grace = {route.grace}s;" if route.grace and route.ttl else ""
         lines.append(f"{action:<30} # {route.label}")
     return "\n".join(lines) + "\n"
 

@@ -30,25 +30,26 @@ _OBJECT = np.dtype(
     + [(name, np.float64) for name in ("stored", "moved")]
     + [(name, np.int64) for name in ("space", "size", "copy", "rule")]
 )
-_RULE = np.dtype([(name, np.float64) for name in ("ttl", "life")])
+_RULE = np.dtype([(name, np.float64) for name in ("ttl", "grace", "life")])
 _STORAGE = np.dtype(
-    [(name, np.int64) for name in ("limit", "largest", "revalidate", "held")]
-    + [(name, np.float64) for name in ("grace", "next_end")]
+    [(name, np.int64) for name in ("limit", "largest", "revalidate", "held")] + [("next_end", float)]
 )
 
 
 class VarnishTwin(Twin):
     def __init__(self, settings: Settings, urls: Urls) -> None:
         super().__init__(settings, urls)
-        after_ttl = settings.grace + keep_of(settings)
-        self.rules = np.array([(rule.ttl, rule.ttl + after_ttl) for rule in settings.rules], _RULE)
+        keep = keep_of(settings)
+        self.rules = np.array(
+            [(ttl, grace, ttl + grace + keep) for _, ttl, _, grace in settings.rules], _RULE
+        )
         heads = 1 + len(self.rules)
         self.object_of = (heads + self.keys.of_item).astype(np.int32)
         self.objects = np.zeros(heads + len(self.key_places), _OBJECT)
         self.objects["earlier"][:heads] = self.objects["later"][:heads] = np.arange(heads)
         self.objects["rule"][heads:] = self.key_places
         limits = storage_of(settings), largest_of(settings), settings.revalidate
-        self.storage = np.array([(*limits, 0, settings.grace, np.inf)], _STORAGE)
+        self.storage = np.array([(*limits, 0, np.inf)], _STORAGE)
 
     def _serve(self, requests: Requests, fates: Fates) -> None:
         _serve(requests, self.object_of, self.objects, self.rules, self.storage, fates)
@@ -73,7 +74,7 @@ def _serve(requests: Requests, object_of: Any, objects: Any, rules: Any, storage
                 link_as_newest(objects, place)
                 found.moved = now
         else:
-            in_grace = found.space > 0 and now < found.stored + ttl + storage.grace
+            in_grace = found.space > 0 and now < found.stored + ttl + rules[found.rule].grace
             if in_grace:
                 copy, copy_size = found.copy, found.size
             if ask == PART and not in_grace:
