@@ -1,1 +1,1 @@
-"""`evaluate`: fit on the early part of a trace, replay the late part, and advise."""
+"""The main job: a question, then measuring, then a finished `Comparison`, then words and a page."""

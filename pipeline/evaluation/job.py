@@ -7,34 +7,29 @@ from typing import Any
 import polars as pl
 
 from pipeline.base.atomic import PathLike, write_text
-from pipeline.base.exhibits import Table
 from pipeline.base.options import given_names, read_options, with_keywords
 from pipeline.base.progress import progress
-from pipeline.evaluation import tables
-from pipeline.evaluation.advice import advise
-from pipeline.evaluation.answers import answers
-from pipeline.evaluation.cautions import drift_cautions, length_cautions, read_parts
-from pipeline.evaluation.comparison import Comparison, compare
-from pipeline.evaluation.consulting import Consultation
+from pipeline.evaluation.findings import Findings
+from pipeline.evaluation.measuring.survey import survey
 from pipeline.evaluation.options import OPTIONS
-from pipeline.evaluation.page import evaluation_page
-from pipeline.evaluation.question import read_question
+from pipeline.evaluation.presenting.answer import all_warnings, first_screen, recommendation
+from pipeline.evaluation.presenting.figures import figures
+from pipeline.evaluation.presenting.page import evaluation_page
 from pipeline.plans.plan import Plan
 from pipeline.reporting.page import write_page
 from pipeline.reporting.terminal import json_text
 from pipeline.results.store import require_writable, save_run
-from pipeline.rules.embedding import with_rules
 from pipeline.sweeps.fitting import fit
+from pipeline.traces.description import describe
 from pipeline.traces.sources import Source, lasting_place, open_trace
-
-_NOTABLE_SHARE = 0.25  # of a plan's memory, for a timer to count as advised
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`results` has every policy at each listed size, and `answers` the figures behind the advice.
+    """`answers` has the figures behind the advice, with the server's under `server`.
 
-    `plan` is the fitted plan at the advised size, with its rules. `report` is None unless files were written.
+    `results` has every ideal policy at each listed size. `plan` is the fitted plan at the advised size, with
+    its rules and the server's settings. `report` is None unless files were written.
     """
 
     recommendation: str
@@ -43,7 +38,7 @@ class Evaluation:
     answers: dict[str, Any]
     plan: Plan
     report: Path | None
-    _tables: list[Table] = field(repr=False)
+    _findings: Findings = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -66,72 +61,45 @@ def evaluate(trace: Source, *, output: PathLike | None = None, **reading: Any) -
     given = {option.name: reading.pop(option.name) for option in OPTIONS if option.name in reading}
     options = read_options(OPTIONS, given) | {"given": given_names(OPTIONS, given)}
     if output is not None:
-        require_writable(output)
-    consultation = Consultation.about(open_trace(trace, **reading), options)
-    question = read_question(consultation.trace, consultation.ideal_options)
-    with progress(f"Evaluating {question.trace.name}"):
-        server, warnings = consultation.advise(question.split)
-        found = compare(question)
-        advice, cautions = advise(found), [*warnings, *_cautions(found)]
-        assert found.rules.job.plan
-        plan = with_rules(found.contenders.plan(found.focus.budget), found.rules.job.plan)
-        if server:
-            advice = [server.headline, *server.notes, *advice]
-            plan = replace(plan, deployment=server.deployment)
-        figures, report = {"server": server and server.to_dict(), **answers(found)}, None
-        if output is not None:
-            plan, report, more = _store(found, plan, advice, cautions, Path(output))
-            figures |= more
-            place = lasting_place(trace)
-            for run in found.bench.runs.values():
-                save_run(run, output, place, reading)
-    trials = [*(t for size in found.sizes for t in size.trials), found.rules, *filter(None, [found.current])]
-    shown = [*tables.answer_tables(found), tables.standings_table(found, found.focus, short=True)]
-    if server:
-        shown = [
-            Table(("", server.baseline_name, "Advised"), server.changes, server.config),
-            *(part for section in server.sections for part in section.parts if isinstance(part, Table)),
-        ]
-    evaluation = Evaluation(
-        "\n".join(advice),
-        cautions,
-        pl.DataFrame([trial.row() for trial in trials], infer_schema_length=None),
-        figures,
+        require_writable(output, "-o")
+    opened = open_trace(trace, **reading)
+    with progress(f"Evaluating {opened.name}"):
+        findings = survey(opened, options)
+        if output is None:
+            return _presented(findings)
+        compared = findings.comparison.question.trace
+        place = lasting_place(trace) if compared == opened else None
+        for run in findings.comparison.runs:
+            save_run(run, output, place, reading)
+        return _stored(findings, Path(output))
+
+
+def _presented(findings: Findings) -> Evaluation:
+    comparison, advice = findings.comparison, findings.advice
+    plan = replace(comparison.plan, deployment=advice.deployment if advice else None)
+    return Evaluation(
+        recommendation(findings),
+        all_warnings(findings),
+        pl.DataFrame([trial.row() for trial in comparison.trials], infer_schema_length=None),
+        {"server": advice and advice.to_dict(), "trace": findings.name, **figures(comparison)},
         plan,
-        report,
-        [*shown, tables.sizes_table(found)] if len(found.sizes) > 1 else shown,
+        None,
+        findings,
     )
-    if report:
-        write_text(report.with_suffix(".json"), json_text(evaluation.to_dict()))
-    return evaluation
 
 
-def _cautions(found: Comparison) -> list[str]:
-    trace, split = found.question.trace, found.question.split
-    parts = read_parts(trace, split)
-    notable = _NOTABLE_SHARE * pl.col("occupancy").sum()
-    timers = [
-        trial.job.plan.table.sort("ttl", descending=True)
-        .filter(pl.col("occupancy").cum_sum() > notable)["ttl"]
-        .to_list()
-        for trial in (found.focus.fitted, found.rules)
-        if trial.job.plan
-    ]
-    longest = max((ttl for listed in timers for ttl in listed), default=0.0)
-    return [*length_cautions(trace, split, parts, longest), *drift_cautions(trace, split, parts)]
-
-
-def _store(
-    found: Comparison, plan: Plan, advice: list[str], cautions: list[str], folder: Path
-) -> tuple[Plan, Path, dict[str, Any]]:
-    question = found.question
-    trace = question.trace
-    demand = fit(trace, train=question.split / trace.requests, jobs=question.jobs)
-    page = evaluation_page(found, demand, advice, cautions)
-    paths = {"fit": demand.save(folder / "fits" / f"{trace.name}-early.parquet").path}
-    if found.offers and found.offers[0].plan:
-        paths["priced_plan"] = (
-            found.offers[0].plan.save(folder / "plans" / f"{trace.name}-priced.parquet").path
-        )
-    saved = plan.save(folder / "plans" / f"{trace.name}-fitted-ttl.parquet")
-    return saved, write_page(page, folder / f"{trace.name}.html"), paths
+def _stored(findings: Findings, folder: Path) -> Evaluation:
+    done, name, comparison = _presented(findings), findings.name, findings.comparison
+    question = comparison.question
+    demand = fit(question.trace, train=question.split / question.trace.requests, jobs=question.jobs)
+    paths = {"fit": demand.save(folder / "fits" / f"{name}-early.parquet").path}
+    if comparison.lifetime_costs and (priced := comparison.lifetime_costs[0].plan):
+        paths["priced_plan"] = priced.save(folder / "plans" / f"{name}-priced.parquet").path
+    plan = done.plan.save(folder / "plans" / f"{name}-fitted-ttl.parquet")
+    page = evaluation_page(
+        findings, first_screen(findings, plan.path), done.warnings, describe(question.trace)
+    )
+    report = write_page(page, folder / f"{name}.html")
+    done = replace(done, answers=done.answers | paths, plan=plan, report=report)
+    write_text(report.with_suffix(".json"), json_text(done.to_dict()))
+    return done

@@ -50,7 +50,12 @@ class Question:
     def unit(self) -> str:
         return "bytes" if self.in_bytes else "items"
 
-    def amount(self, capacity: str) -> float:
+    @property
+    def unit_name(self) -> str:
+        """The unit as the cache's users call it."""
+        return "entries" if self.trace.family == "dns" and not self.in_bytes else self.unit
+
+    def capacity_of(self, capacity: str) -> float:
         return self.trace.resolve(parse_capacity(capacity, self.in_bytes))
 
 

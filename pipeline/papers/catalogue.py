@@ -17,6 +17,7 @@ from pipeline.base.registry import load_entry
 from pipeline.base.yaml_files import load_yaml
 from pipeline.papers.findings import Findings
 from pipeline.papers.names import STUDIES
+from pipeline.reporting.answer import Answer
 from pipeline.reporting.page import Page, write_page
 from pipeline.reporting.terminal import json_text
 
@@ -100,7 +101,7 @@ def _store(folder: Path, findings: Findings, rows: pl.DataFrame) -> Path:
     sections = [Section("Claims", [claims]), Section("Plots", [findings.charts])]
     page = Page(
         findings.title,
-        f"{held} of the {len(findings.claims)} claims checked here hold.",
+        Answer(f"{held} of the {len(findings.claims)} claims checked here hold."),
         sections=[*sections, Section("Figures", tables)] if tables else sections,
     )
     return write_page(page, folder / "study.html")

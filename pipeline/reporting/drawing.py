@@ -19,18 +19,14 @@ from matplotlib.figure import Figure
 from pipeline.base.atomic import PathLike, atomic_path
 from pipeline.base.exhibits import Chart, Series
 from pipeline.base.units import format_amount, format_duration
+from pipeline.reporting.palette import COLOURS, MARKERS, slots_for
 from pipeline.reporting.terminal import printable
-
-# Okabe and Ito's palette for colour-blind readers, less its yellow. Markers differ too, for print.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
-MARKERS = "os^DvPX*<>hp"
-# These keep their colour from chart to chart.
-_USUAL_SLOTS = {"fitted-ttl": 0, "fitted-ttl-capped": 1, "lru": 2, "fixed ttl": 3, "rules": 4, "bound": 6}
-_SPARE_SLOTS = (5, 7, 4, 3)
 
 MAX_POINTS = 300  # a series, so that a page's size does not follow the trace's
 MAX_MARKERS = 25
-_WIDTH, _HEIGHT, _LEGEND_ROW = 5.4, 3.5, 0.2  # inches; narrow enough to read on a phone
+_FILE_SIZE, _PAGE_SIZE = (5.4, 3.5), (4.7, 3.0)  # inches; on a phone, the page's text is then of full size
+_LEGEND_ROW = 0.2
+_LEGEND_LETTERS = 13.7  # to the inch
 _POINTS_PER_INCH = 72
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -40,9 +36,15 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
-    "grid.color": "#E4E4E4",
+    "axes.edgecolor": "#9AA1AC",
+    "xtick.color": "#9AA1AC",
+    "ytick.color": "#9AA1AC",
+    "xtick.labelcolor": "#3D4451",
+    "ytick.labelcolor": "#3D4451",
+    "axes.labelcolor": "#3D4451",
+    "grid.color": "#E9EBEF",
     "lines.markersize": 4.5,
-    "lines.linewidth": 1.6,
+    "lines.linewidth": 1.8,
     "legend.fontsize": 9.5,
     "legend.frameon": False,
 }
@@ -73,15 +75,19 @@ class Drawing:
 
 
 def save_png(chart: Chart, path: PathLike) -> Path:
-    with _drawn(chart) as (figure, _), atomic_path(path) as scratch:
+    with _drawn(chart, _FILE_SIZE, None) as (figure, _), atomic_path(path) as scratch:
         figure.savefig(scratch, format="png", dpi=140, metadata={"Software": None})
     return Path(path)
 
 
-def draw_svg(chart: Chart, number: int) -> Drawing:
-    """`number` keeps the ids of one page's charts apart."""
+def draw_svg(chart: Chart, number: int, colours: dict[str, int] | None = None) -> Drawing:
+    """Without its title, which the page sets as text.
+
+    `number` keeps the ids of one page's charts apart, and `colours` has that page's slots.
+    """
     text = io.StringIO()
-    with _drawn(chart, f"chart-{number}") as (figure, plotted):
+    size = _FILE_SIZE if chart.draw else _PAGE_SIZE
+    with _drawn(replace(chart, title=""), size, colours, f"chart-{number}") as (figure, plotted):
         figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
         points = [point for axes, series in plotted for point in _hover_points(chart, axes, series)]
     svg = text.getvalue()
@@ -90,17 +96,19 @@ def draw_svg(chart: Chart, number: int) -> Drawing:
 
 
 @contextmanager
-def _drawn(chart: Chart, salt: str = "") -> Iterator[tuple[Figure, list[tuple[Axes, Series]]]]:
+def _drawn(
+    chart: Chart, size: tuple[float, float], colours: dict[str, int] | None, salt: str = ""
+) -> Iterator[tuple[Figure, list[tuple[Axes, Series]]]]:
     with matplotlib.rc_context(_STYLE | {"svg.hashsalt": salt}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Data has no positive|Attempting to set identical")
         series = [_drawable(chart, entry) for entry in chart.series]
         labels = [_short(entry.label) for entry in series if entry.label]
-        columns = max(1, min(3, 74 // (max(map(len, labels), default=0) + 6)))
-        axes = _new_axes(chart, legend_rows=-(-len(labels) // columns))
+        columns = max(1, min(3, int(_LEGEND_LETTERS * size[0]) // (max(map(len, labels), default=0) + 6)))
+        axes = _new_axes(chart, *size, legend_rows=-(-len(labels) // columns))
         figure = axes.figure
         assert isinstance(figure, Figure)
         right = axes.twinx() if any(entry.right_axis for entry in series) else None
-        slots = _slots(series)
+        slots = slots_for(series, colours)
         plotted = [(right if entry.right_axis and right else axes, entry) for entry in series]
         bars = [id(entry) for entry in series if entry.style == "bars"]
         handles = [_plot(on, entry, slots[entry.colour or entry.label], bars) for on, entry in plotted]
@@ -114,19 +122,17 @@ def _drawn(chart: Chart, salt: str = "") -> Iterator[tuple[Figure, list[tuple[Ax
         yield figure, plotted
 
 
-def _new_axes(chart: Chart, legend_rows: int) -> Axes:
+def _new_axes(chart: Chart, width: float, height: float, legend_rows: int) -> Axes:
     """Fixed margins, since measuring them doubles the time to draw; a custom drawing needs that, though."""
     legend = _LEGEND_ROW * legend_rows
     figure = Figure(
-        (_WIDTH, _HEIGHT + legend), dpi=_POINTS_PER_INCH, layout="constrained" if chart.draw else None
+        (width, height + legend), dpi=_POINTS_PER_INCH, layout="constrained" if chart.draw else None
     )
     if not chart.draw:
-        height = figure.get_figheight()
+        height += legend
         title = 0.12 + 0.2 * len(_title(chart).splitlines())
         right = 0.85 if any(series.right_axis for series in chart.series) else 0.25
-        figure.subplots_adjust(
-            0.92 / _WIDTH, (0.65 + legend) / height, 1 - right / _WIDTH, 1 - title / height
-        )
+        figure.subplots_adjust(0.92 / width, (0.65 + legend) / height, 1 - right / width, 1 - title / height)
     return figure.subplots()
 
 
@@ -136,7 +142,7 @@ def _title(chart: Chart) -> str:
 
 def _short(label: str) -> str:
     text = printable(label)
-    return text if len(text) <= 56 else f"{text[:24]}…{text[-31:]}"
+    return text if len(text) <= 52 else f"{text[:22]}…{text[-29:]}"
 
 
 def _drawable(chart: Chart, series: Series) -> Series:
@@ -155,14 +161,6 @@ def _drawable(chart: Chart, series: Series) -> Series:
         None if edge is None else np.asarray(edge, float)[rows] for edge in (series.low, series.high)
     )
     return replace(series, x=x[rows], y=y[rows], low=low, high=high)
-
-
-def _slots(series: list[Series]) -> dict[str, int]:
-    names = dict.fromkeys(entry.colour or entry.label for entry in series)
-    slots = {name: _USUAL_SLOTS[name] for name in names if name in _USUAL_SLOTS}
-    order = [*(_SPARE_SLOTS if slots else ()), *range(len(names) + len(COLOURS))]
-    free = (slot for slot in dict.fromkeys(order) if slot not in slots.values())
-    return slots | {name: next(free) for name in names if name not in slots}
 
 
 def _plot(axes: Axes, series: Series, slot: int, bars: list[int]) -> Any:
@@ -212,7 +210,7 @@ def _label(chart: Chart, axes: Axes, right: Axes | None) -> None:
             scale("log")
             low, high = axis.get_view_interval()
             steps = (1, 2, 5) if high < 60 * low else (1,)
-            axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
+            axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
             axis.set_minor_locator(ticker.NullLocator())
         if log and kind == "duration":
             axis.set_major_locator(_round_durations(*axis.get_view_interval()))
@@ -226,7 +224,7 @@ def _label(chart: Chart, axes: Axes, right: Axes | None) -> None:
 def _round_durations(low: float, high: float) -> ticker.Locator:
     marks = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1, 10, 60, 600, 7200, 43200, 259200, 2592000, 31536000)
     inside = [mark for mark in marks if low <= mark <= high]
-    return ticker.FixedLocator(inside, nbins=6) if len(inside) > 1 else _three_across(low, high)
+    return ticker.FixedLocator(inside, nbins=5) if len(inside) > 1 else _three_across(low, high)
 
 
 def _three_across(low: float, high: float) -> ticker.Locator:

@@ -8,6 +8,8 @@ from pathlib import Path
 from pipeline import __version__
 from pipeline.base.atomic import PathLike, write_text
 from pipeline.base.exhibits import Section
+from pipeline.reporting.answer import Answer
+from pipeline.reporting.palette import page_colours
 from pipeline.reporting.terminal import cell_text, is_figure
 
 MAX_TABLE_ROWS = 200
@@ -17,8 +19,7 @@ MAX_CELL_LENGTH = 600
 @dataclass(frozen=True)
 class Page:
     title: str
-    headline: str
-    details: Sequence[str] = ()
+    answer: Answer
     warnings: Sequence[str] = ()
     sections: Sequence[Section] = ()
 
@@ -29,6 +30,7 @@ def write_page(page: Page, path: PathLike) -> Path:
     from pipeline.reporting.drawing import draw_svg
 
     numbers = count()
+    colours = page_colours()
     environment = Environment(
         loader=PackageLoader("pipeline.reporting"),
         autoescape=True,
@@ -39,7 +41,7 @@ def write_page(page: Page, path: PathLike) -> Path:
         page=page,
         version=__version__,
         most_rows=MAX_TABLE_ROWS,
-        draw=lambda chart: draw_svg(chart, next(numbers)),
+        draw=lambda chart: draw_svg(chart, next(numbers), colours),
         cell=lambda value: cell_text(value)[:MAX_CELL_LENGTH],
         holds_figures=lambda table, column: all(is_figure(cell_text(row[column])) for row in table.rows),
     )

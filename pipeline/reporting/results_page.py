@@ -10,6 +10,7 @@ from pipeline.base.overwriting import refuse_overwriting
 from pipeline.base.units import format_amount
 from pipeline.demand.fits import Fit
 from pipeline.plans.plan import Plan
+from pipeline.reporting.answer import Answer
 from pipeline.reporting.demand_charts import hazard_charts
 from pipeline.reporting.page import Page, write_page
 from pipeline.reporting.plan_charts import plan_charts
@@ -21,7 +22,7 @@ from pipeline.simulation.runs import Run
 
 MAX_SECTIONS = 6  # of each kind: comparisons, plans and fits
 MAX_POLICIES = 14
-MAX_TIME_SERIES = 5
+MAX_LINES = 4  # in one chart, besides a bound
 _METRICS = ("hit_ratio", "predicted_hit_ratio", "mean_occupancy", "peak_occupancy")
 
 
@@ -59,11 +60,10 @@ def report(
         *(_fit_section(Fit.load(path)) for path in fits[:MAX_SECTIONS]),
     ]
     counts = {"comparison": len(groups), "plan": len(plans), "fit": len(fits)}
+    stored = (f"{n:,} {kind}{'s' * (n != 1)}" for kind, n in {"run": len(runs), **counts}.items() if n)
     page = Page(
         "Stored results",
-        ", ".join(f"{n:,} {kind}{'s' * (n != 1)}" for kind, n in {"run": len(runs), **counts}.items() if n)
-        + ".",
-        list(result_notes([run.row for run in runs])),
+        Answer(", ".join(stored) + ".", notes=list(result_notes([run.row for run in runs]))),
         [
             f"Only {MAX_SECTIONS} of the {n} {kind}s are shown. The sql command has them all."
             for kind, n in counts.items()
@@ -102,8 +102,10 @@ def _charts(runs: list[Run]) -> Iterator[Chart]:
     for run in runs:
         families.setdefault(_family(run.row["policy"]), []).append(run.row)
     shown = dict(sorted(families.items(), key=lambda entry: -len(entry[1]))[:MAX_POLICIES])
-    yield memory_chart(shown, "peak", unit)
-    yield memory_chart(shown, "mean", unit)
+    bounds = {name: rows for name, rows in shown.items() if rows[0].get("is_bound")}
+    for policies in _few_at_a_time({name: shown[name] for name in shown if name not in bounds}) or [{}]:
+        yield memory_chart(policies | bounds, "peak_occupancy", unit)
+        yield memory_chart(policies | bounds, "mean_occupancy", unit)
     if timelines := _timelines(runs):
         yield from time_charts(timelines, unit, runs[0].row.get("timed") is not False)
     planned = {
@@ -111,8 +113,13 @@ def _charts(runs: list[Run]) -> Iterator[Chart]:
         for name, rows in shown.items()
         if (kept := [r for r in rows if r.get("predicted_hit_ratio") is not None and r.get("capacity")])
     }
-    if planned:
-        yield from prediction_charts(planned, unit)
+    for policies in _few_at_a_time(planned):
+        yield from prediction_charts(policies, unit)
+
+
+def _few_at_a_time(policies: dict[str, list[Row]]) -> list[dict[str, list[Row]]]:
+    charts = -(-len(policies) // MAX_LINES)
+    return [dict(list(policies.items())[first::charts]) for first in range(charts)]
 
 
 def _family(policy: str) -> str:
@@ -127,7 +134,7 @@ def _timelines(runs: list[Run]) -> dict[str, Run]:
     middle = capacities[len(capacities) // 2] if capacities else None
     usual = max(capacities, key=lambda size: (capacities.count(size), size == middle), default=None)
     alike = [run for run in timed if run.row.get("capacity") == usual]
-    best = sorted(alike, key=lambda run: -(run.row["hit_ratio"] or 0))[:MAX_TIME_SERIES]
+    best = sorted(alike, key=lambda run: -(run.row["hit_ratio"] or 0))[:MAX_LINES]
     return {
         run.row["policy"] + (f", {format_amount(usual, run.row['unit'])}" if usual else ""): run
         for run in best

@@ -13,7 +13,8 @@ Row = Mapping[str, Any]
 
 _TIME_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 _TIME_STEPS = 25
-_MEMORY = {"peak": "peak_occupancy", "mean": "mean_occupancy"}
+_MEMORY = {"capacity": "size", "peak_occupancy": "peak memory", "mean_occupancy": "mean memory"}
+_UNSEEN = 5e-4  # a difference in hit ratio that is thinner than a line
 
 
 def amount_format(unit: str) -> str:
@@ -21,17 +22,25 @@ def amount_format(unit: str) -> str:
 
 
 def memory_chart(rows: Mapping[str, Sequence[Row]], memory: str, unit: str, caption: str = "") -> Chart:
-    """Hit ratio against `peak` or `mean` memory, a line for each named list of rows."""
+    """Hit ratio against one of the `_MEMORY` columns, a line for each named list of rows."""
+    lines = {
+        name: np.array(sorted((row[memory], row["hit_ratio"] or 0) for row in listed), float).T
+        for name, listed in rows.items()
+    }
     series = []
-    for name, listed in rows.items():
-        x, y = zip(*sorted((row[_MEMORY[memory]], row["hit_ratio"] or 0) for row in listed), strict=True)
-        is_bound = listed[0].get("is_bound")
-        label, style = (f"{name} (bound)", "dashed") if is_bound else (name, "marked")
-        series.append(Series(label, x, y, style, "bound" if is_bound else name))  # type: ignore[arg-type]
+    for name, line in lines.items():
+        if not rows[name][0].get("is_bound"):
+            series.append(Series(name, *line, colour=name))
+            continue
+        # Belady is optimal only for items of one size, and only among caches with the same peak.
+        proven = not (unit == "bytes" and name.startswith("belady"))
+        holds = proven and all(_lies_below(other, line) for other in lines.values())
+        label = f"{name} ({'bound' if holds else 'reads the future'})"
+        series.append(Series(label, *line, style="dashed", colour="bound"))
     return Chart(
-        f"hit-ratio-by-{memory}-memory",
-        f"Hit ratio against {memory} memory",
-        f"{memory} memory ({unit}, log scale)",
+        f"hit-ratio-by-{memory}",
+        f"Hit ratio against {_MEMORY[memory]}",
+        f"{_MEMORY[memory]} ({unit}, log scale)",
         "hit ratio",
         series,
         log_x=True,
@@ -41,15 +50,28 @@ def memory_chart(rows: Mapping[str, Sequence[Row]], memory: str, unit: str, capt
     )
 
 
+def _lies_below(line: Floats, bound: Floats) -> bool:
+    """As they are drawn, with straight lines between the points on a log scale."""
+    (x, y), (bound_x, bound_y) = (points[:, points[0] > 0] for points in (line, bound))
+    if not (len(x) and len(bound_x)):
+        return True
+    corners = np.log([corner for corner in [*x, *bound_x] if x[0] <= corner <= x[-1]])
+    ceiling = np.interp(corners, np.log(bound_x), bound_y, right=np.inf)
+    return bool((np.interp(corners, np.log(x), y) <= ceiling + _UNSEEN).all())
+
+
 def time_charts(runs: Mapping[str, Run], unit: str, timed: bool = True) -> list[Chart]:
-    """Hit ratio and occupancy over time."""
+    """Hit ratio and occupancy over time. A run's name is its policy, and anything after a comma."""
     steps = {name: _merged_windows(run) for name, run in runs.items()}
     span = max(columns["end"][-1] for columns in steps.values())
     clock, length = next((u for u in _TIME_UNITS if span >= 3 * u[1]), _TIME_UNITS[-1])
     clock, length = (clock, length) if timed else ("requests", 1)
 
     def chart(column: str, title: str, y_label: str, **axis: Any) -> Chart:
-        series = [Series(name, columns["end"] / length, columns[column]) for name, columns in steps.items()]
+        series = [
+            Series(name, columns["end"] / length, columns[column], colour=name.partition(",")[0])
+            for name, columns in steps.items()
+        ]
         return Chart(column, title, f"{clock} since counting began", y_label, series, **axis)
 
     return [
@@ -82,20 +104,20 @@ def _merged_windows(run: Run) -> dict[str, Floats]:
 
 
 def prediction_charts(rows: Mapping[str, Sequence[Row]], unit: str) -> list[Chart]:
-    """Each plan's predicted hit ratio and occupancy beside its replay, against its budget."""
+    """Each plan's predicted hit ratio and occupancy beside its replay, against its capacity."""
 
     def chart(column: str, predicted: str, title: str, **axis: Any) -> Chart:
         series = []
         for name, listed in rows.items():
             ordered = sorted(listed, key=lambda row: row["capacity"] or 0)
-            budgets = [row["capacity"] for row in ordered]
+            capacities = [row["capacity"] for row in ordered]
             series += [
                 Series(
-                    f"{name}, predicted", budgets, [row.get(predicted) for row in ordered], "dashed", name
+                    f"{name}, predicted", capacities, [row.get(predicted) for row in ordered], "dashed", name
                 ),
-                Series(f"{name}, replayed", budgets, [row[column] for row in ordered], "points", name),
+                Series(f"{name}, replayed", capacities, [row[column] for row in ordered], "points", name),
             ]
-        x_label = f"memory budget ({unit}, log scale)"
+        x_label = f"capacity ({unit}, log scale)"
         return Chart(
             predicted, title, x_label, series=series, log_x=True, x_format=amount_format(unit), **axis
         )

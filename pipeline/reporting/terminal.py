@@ -4,12 +4,17 @@ import json
 import math
 import os
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from pipeline.base.exhibits import Table
+
+_WIDEST_TEXT = 100
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_FIGURE = re.compile(r"[-+±]?[\d.,]+(e[-+]?\d+)?\s?\S{0,8}( \(.*\))?|-?|inf|tie|least|for ever")
+_FIGURE = re.compile(r"[-+±−]?[$€£]?[\d.,]+(e[-+]?\d+)?\s?\S{0,8}( \(.*\))?|-?|inf|tie|least|for ever")
 
 
 def printable(text: str) -> str:
@@ -66,6 +71,20 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         cells = zip(row, pads, figures, strict=True)
         print("  ".join(pad + cell if right else cell + pad for cell, pad, right in cells).rstrip())
+
+
+def print_paragraph(text: str) -> None:
+    """After a blank line. Flags, paths and names are never broken."""
+    width = min(shutil.get_terminal_size().columns, _WIDEST_TEXT)
+    print("\n" + textwrap.fill(printable(text), width, break_long_words=False, break_on_hyphens=False))
+
+
+def print_exhibit(table: Table) -> None:
+    if table.caption:
+        print_paragraph(table.caption)
+    else:
+        print()
+    print_table(table.headers, table.rows)
 
 
 def print_facts(facts: Mapping[str, Any]) -> None:

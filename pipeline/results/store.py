@@ -119,14 +119,14 @@ def result_rows(folder: PathLike = "reports") -> list[dict[str, Any]]:
     return [run.row for run in stored_runs(folder, tables=())]
 
 
-def require_writable(folder: PathLike) -> None:
+def require_writable(folder: PathLike, flag: str = "--results") -> None:
     """Refuse a folder that runs could not be stored in, before any time is spent on them."""
     place = Path(folder, "results")
     nearest = next(path for path in (place, *place.parents) if path.exists())
     if not nearest.is_dir():
-        raise InputError(f"Cannot store results in {folder}: {nearest} is a file. Give --results a folder.")
+        raise InputError(f"Cannot store results in {folder}: {nearest} is a file. Give {flag} a folder.")
     if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"Cannot store results in {folder}: it is not writable. Give another --results.")
+        raise InputError(f"Cannot store results in {folder}: it is not writable. Give another {flag}.")
 
 
 def warn_of_damage(path: Path) -> None:

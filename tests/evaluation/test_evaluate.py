@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import pipeline
-from pipeline.evaluation.cautions import drift_cautions, length_cautions, read_parts
+from pipeline.evaluation.measuring.parts import measure_parts
+from pipeline.evaluation.presenting.warnings import drift_warnings, timer_warnings
+from pipeline.traces.store import Trace
 
 CONTRACT = {
     "policy",
@@ -62,6 +64,26 @@ def test_comparisons_are_at_the_memory_actually_used(site):
     assert not list(Path().iterdir())
 
 
+def test_an_export_quotes_the_hit_ratio_that_the_rules_were_replayed_at(site):
+    done = evaluate(site, capacity=60)
+    replayed_ratio = by_policy(done)["rules"]["hit_ratio"]
+    assert f"would hit {replayed_ratio:.1%}" in done.recommendation
+    assert pipeline.export(done.plan, to="json").rules.settings["replayed"]["hit_ratio"] == replayed_ratio
+
+
+def test_the_trace_is_read_few_times(site, monkeypatch):
+    rows, chunks = [], Trace.chunks
+
+    def counted(*arguments, **options):
+        for chunk in chunks(*arguments, **options):
+            rows.append(len(chunk.item))
+            yield chunk
+
+    monkeypatch.setattr(Trace, "chunks", counted)
+    evaluate(site)
+    assert sum(rows) / site.requests < 12
+
+
 def test_the_least_memory_for_a_target_agrees_with_the_exact_curve(site):
     done = evaluate(site, target_hit_ratio=0.5)
     need = next(row for row in done.answers["least_memory"] if row["policy"] == "lru")
@@ -99,6 +121,7 @@ def test_max_age_binds_every_policy(make_trace):
     trace = make_trace(item=[n % 4 for n in range(4000)])
     rows = evaluate(trace, capacity=4, max_age="9s").results.filter(is_bound=False)
     assert rows["hit_ratio"].max() == pytest.approx(2 / 3, abs=0.002)
+    assert rows.filter(limit="peak")["hit_ratio"].min() == pytest.approx(2 / 3, abs=0.002)
 
 
 def test_a_providers_lifetimes_are_priced(make_trace):
@@ -116,25 +139,40 @@ def test_when_the_timers_lose_the_winner_is_named(make_trace):
     done = evaluate(make_trace(item=np.concatenate([loop, bursts[:300]])), capacity=20, train=3000 / 3300)
     assert done.answers["advice"]["policy"] == "lru"
     assert any("two parts of the trace differ" in warning for warning in done.warnings)
-    assert "loses to" in done.recommendation or "ties with" in done.recommendation
+    rows = by_policy(done)
+    assert rows["lru"]["hits"] == 200  # two of each burst's three requests
+    lead = (rows["fitted-ttl-capped"]["hits"] - 200) / 300
+    assert done.answers["advice"]["capped_lead"] == pytest.approx(lead) and lead < -0.1
+    assert f"loses to lru, the best eviction policy here, by {-100 * lead:.1f} points" in done.recommendation
 
 
 def test_steady_traffic_is_not_said_to_drift():
     trace = pipeline.generate("poisson", items=300, requests=30_000, seed=1)
-    assert drift_cautions(trace, 15_000, read_parts(trace, 15_000)) == []
+    assert drift_warnings(measure_parts(trace, 15_000)) == []
 
 
 def test_timers_longer_than_a_quarter_of_a_part_get_a_warning(make_trace):
     trace = make_trace(item=np.arange(8000) % 7)
-    parts = read_parts(trace, 4000)
-    assert length_cautions(trace, 4000, parts, 900) == []
-    assert "too short for the longest advised timers" in length_cautions(trace, 4000, parts, 1100)[0]
+    parts = measure_parts(trace, 4000)
+    assert timer_warnings(parts, 900) == []
+    assert "too short for the longest advised timers" in timer_warnings(parts, 1100)[0]
 
 
 def test_a_trace_without_times_counts_requests(make_trace):
     done = evaluate(make_trace(timed=False, item=np.random.default_rng(0).zipf(1.3, 3000) % 99), capacity=9)
     assert done.answers["time_unit"] == "requests"
     assert "the unit of every timer is requests" in done.warnings[0]
+
+
+def test_equal_times_are_no_times(make_trace):
+    done = evaluate(make_trace(item=np.arange(300) % 7, time=[5.0] * 300))
+    assert "no usable times" in done.warnings[0]
+    assert done.answers["time_unit"] == "requests" and " ms" not in done.recommendation
+
+
+def test_an_output_that_cannot_be_written_is_refused_by_its_flag(cli, site):
+    Path("file").touch()
+    assert "Give -o a folder" in cli.error("evaluate", site.path, "-o", "file")
 
 
 @pytest.mark.parametrize(
@@ -165,6 +203,12 @@ def test_degenerate_traces_get_a_page(make_trace, columns, advice):
         ("--ttl-choices 5m=1,1h", "one write price for each"),
         ("--ttl-choices 5m,1h --max-age 10m", "above --max-age"),
         ("--server apache", "unknown server"),
+        ("--goal speed", "unknown goal"),
+        ("--goal bytes", "--goal is for a server's settings"),
+        ("--max-outdated 5", "a share from 0 to 100%"),
+        ("--max-age 0", "forbids caching"),
+        ("--max-age pages=1h,pages=2h", "gives pages two ages"),
+        ("--max-age pages=1h", "--max-age by class is for a server's settings"),
     ],
 )
 def test_a_bad_question_is_refused_before_anything_is_written(cli, site, flags, message):
@@ -185,5 +229,7 @@ def test_a_bad_question_is_refused_before_anything_is_written(cli, site, flags, 
 )
 def test_real_logs_need_no_flags(cli, real_trace, name):
     done = cli.json("evaluate", real_trace(name))
-    assert 0 < done["advice"]["hit_ratio"] <= done["bounds"]["unlimited_memory"]
+    bounds = done["bounds"]
+    assert 0.8 * bounds["unlimited_memory"] < done["advice"]["hit_ratio"] <= bounds["belady"]
+    assert bounds["belady"] <= bounds["unlimited_memory"]
     assert Path(done["report"]).stat().st_size < 3e6

@@ -41,7 +41,7 @@ class Consultation:
         return {**self.options, **dict.fromkeys(self._left_to_server), "server": timers}
 
     def advise(self, split: int) -> tuple[Advice | None, list[str]]:
-        """The advice and its warnings, or none and the reason."""
+        """The advice, or none and a warning that says why."""
         if not (self.server and self._adviser):
             return None, []
         try:
@@ -52,7 +52,7 @@ class Consultation:
                 raise
             title = registry.SERVERS[self.server].title
             return None, [f"There is no advice for {title}, only the comparison of ideal policies. {error}"]
-        return advice, list(advice.warnings)
+        return advice, []
 
     @property
     def _adviser(self) -> str | None:

@@ -1,4 +1,4 @@
-"""Who competes, and how each turns a memory budget into a job."""
+"""Who competes, and how each turns a capacity into a job."""
 
 from functools import cache, partial
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.base.arrays import Floats
-from pipeline.evaluation.bench import Bench, Contender
+from pipeline.evaluation.measuring.replays import Contender, Replays
 from pipeline.hazard.training import train
 from pipeline.rules.derivation import derive_rules
 from pipeline.simulation.curves.timers import lifetime_grid, timer_curves
@@ -17,8 +17,8 @@ _REPLAYED_LIFETIMES = 16
 
 
 class Contenders:
-    def __init__(self, bench: Bench) -> None:
-        self.question = question = bench.question
+    def __init__(self, replays: Replays) -> None:
+        self.question = question = replays.question
         trace, split = question.trace, question.split
         self._limits: dict[str, Any] = {
             "stop": split,
@@ -31,12 +31,12 @@ class Contenders:
         self.timer_curves = timer_curves(
             trace, lifetime_grid(trace, _CURVE_POINTS), in_bytes=question.in_bytes, warmup=split
         )
-        self._lifetimes, self._occupancies = self._fixed_lifetimes(bench)
+        self._lifetimes, self._occupancies = self._fixed_lifetimes(replays)
 
         self.fitted = Contender("fitted-ttl", "mean", partial(self._fitted, "fitted-ttl"))
         self.capped = Contender("fitted-ttl-capped", "peak", partial(self._fitted, "fitted-ttl-capped"))
         self.fixed_ttl = Contender(
-            "fixed ttl", "mean", lambda budget: self._ttl(self._longest_within(budget))
+            "fixed ttl", "mean", lambda capacity: self._ttl(self._longest_within(capacity))
         )
         self.rules = Contender("rules", "mean", self._rules)
         self.rivals = [
@@ -45,24 +45,25 @@ class Contenders:
         self.lru = self.rivals[0]
         # Declining a miss is allowed, as it is for fitted-ttl-capped; otherwise this would be no bound on it.
         bound = "belady-size" if question.in_bytes else "belady:bypass=true"
-        self.belady = Contender("belady", "peak", partial(self.job, bound), is_bound=True)
+        self.belady = Contender("belady", "peak", partial(self.job, bound))
+        self.entrants = [self.fitted, self.capped, self.belady, *self.rivals]  # given a capacity as it is
         self.fixed_size = [self.capped, *self.rivals]
         self.online = [self.fitted, self.fixed_ttl, *self.fixed_size]
 
-    def job(self, policy: str, budget: float | None = None, **more: Any) -> Job:
+    def job(self, policy: str, capacity: float | None = None, **more: Any) -> Job:
         question = self.question
         return make_job(
-            question.trace, policy, budget, in_bytes=question.in_bytes, seed=question.seed, **more
+            question.trace, policy, capacity, in_bytes=question.in_bytes, seed=question.seed, **more
         )
 
-    def _fitted(self, policy: str, budget: float) -> Job:
-        return self.job(policy, budget, plan=self.plan(budget))
+    def _fitted(self, policy: str, capacity: float) -> Job:
+        return self.job(policy, capacity, plan=self.plan(capacity))
 
-    def _rules(self, budget: float) -> Job:
+    def _rules(self, capacity: float) -> Job:
         question = self.question
         plan = derive_rules(
             question.trace,
-            capacity=budget,
+            capacity=capacity,
             max_rules=question.max_rules,
             server=question.server,
             **self._limits,
@@ -81,7 +82,7 @@ class Contenders:
             f"ttl:seconds={seconds:.10g}" + ("" if self.question.max_age is None else ":reset=false")
         )
 
-    def _fixed_lifetimes(self, bench: Bench) -> tuple[Floats, Floats]:
+    def _fixed_lifetimes(self, replays: Replays) -> tuple[Floats, Floats]:
         """Candidate lifetimes, and the mean occupancy of each on the scored part."""
         question, curves = self.question, self.timer_curves
         if question.ttl_choices:
@@ -91,12 +92,14 @@ class Contenders:
             lifetimes = np.geomspace(min(curves.seconds[0], longest / 100), longest, _REPLAYED_LIFETIMES)
         else:
             return curves.seconds, curves.mean_occupancy
-        runs = bench.replay([self._ttl(seconds) for seconds in lifetimes])
+        runs = replays.run([self._ttl(seconds) for seconds in lifetimes])
         return lifetimes, np.array([run.row["mean_occupancy"] for run in runs])
 
-    def _longest_within(self, budget: float) -> float:
+    def _longest_within(self, capacity: float) -> float:
         """Chosen in hindsight, which favours the fixed TTL. With none short enough, the shortest."""
         occupancies = np.maximum.accumulate(self._occupancies)
         if self.question.max_age and not self.question.ttl_choices:
-            return min(float(f"{np.interp(budget, occupancies, self._lifetimes):.3g}"), self.question.max_age)
-        return float(self._lifetimes[max(int(np.searchsorted(occupancies, budget, "right")) - 1, 0)])
+            return min(
+                float(f"{np.interp(capacity, occupancies, self._lifetimes):.3g}"), self.question.max_age
+            )
+        return float(self._lifetimes[max(int(np.searchsorted(occupancies, capacity, "right")) - 1, 0)])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from pipeline.base.bootstrap import Estimate
 from pipeline.base.units import format_amount, format_duration
-from pipeline.evaluation.bench import Trial
+from pipeline.evaluation.trial import Trial
 from pipeline.reporting.terminal import percent
 
 
@@ -32,12 +32,13 @@ def money(amount: float) -> str:
 
 
 def memory(trial: Trial, amount: float) -> str:
-    return format_amount(amount, trial.run.row["unit"])
+    text = format_amount(amount, trial.unit)
+    return "1 entry" if text == "1 entrie" else text
 
 
 def bare_memory(trial: Trial, amount: float) -> str:
     """For a column whose heading gives the unit."""
-    return memory(trial, amount).removesuffix(" items").removesuffix(" item")
+    return memory(trial, amount) if trial.unit == "bytes" else memory(trial, amount).partition(" ")[0]
 
 
 def mean_and_peak(trial: Trial) -> str:
@@ -47,14 +48,16 @@ def mean_and_peak(trial: Trial) -> str:
 
 def name_of(trial: Trial) -> str:
     if trial.name == "fixed ttl":
-        return f"{'fixed' if 'reset' in trial.job.parameters else 'restarting'} TTL of {lifetime_of(trial)}"
-    if trial.name == "rules" and trial.job.plan:
-        count = trial.job.plan.table.height
-        return f"{count} {trial.job.plan.settings['server']} rule{'s' * (count != 1)}"
+        return f"{'fixed' if 'reset' in trial.parameters else 'restarting'} TTL of {lifetime_of(trial)}"
+    if trial.name == "rules" and trial.plan:
+        count = trial.plan.table.height
+        return f"{count} TTL rule{'s' * (count != 1)}"
     if trial.name == "current":
-        return f"current: {trial.job.label}"
-    return f"{trial.name} (bound)" if trial.contender.is_bound else trial.name
+        return f"current: {trial.policy}"
+    if trial.name == "belady":  # in bytes it is no proven optimum
+        return "belady (reads the future)" if trial.unit == "bytes" else "belady (bound)"
+    return trial.name
 
 
 def lifetime_of(trial: Trial) -> str:
-    return format_duration(float(trial.job.parameters["seconds"]), trial.job.trace.timed)
+    return format_duration(float(trial.parameters["seconds"]), trial.run.row["timed"])

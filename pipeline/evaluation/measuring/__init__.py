@@ -1,0 +1,1 @@
+"""Everything that reads the trace for the comparison of ideal policies."""

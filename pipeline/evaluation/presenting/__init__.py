@@ -1,0 +1,1 @@
+"""Words, tables and the page, from finished figures. Nothing here replays."""

@@ -1,0 +1,52 @@
+"""The few large figures at the top of the page."""
+
+from pipeline.evaluation.comparison import Comparison
+from pipeline.evaluation.presenting.phrases import memory
+from pipeline.reporting.answer import Bar, Tile
+from pipeline.reporting.terminal import percent
+from pipeline.servers.advice import Advice
+
+_SHARES = {"hit_ratio": "Hit ratio", "byte_hit_ratio": "Byte hit ratio", "outdated_ratio": "Outdated hits"}
+_OUTDATED_SCALE = 0.05  # a full bar, unless more than this is outdated
+
+
+def server_tiles(advice: Advice) -> list[Tile]:
+    promised, baseline = advice.deployment.promised, advice.baseline
+    tiles = []
+    for figure, label in _SHARES.items():
+        if (advised := getattr(promised, figure)) is None:
+            continue
+        shares = {
+            ("Logged", "recorded"): advice.recorded_hit_ratio if figure == "hit_ratio" else None,
+            (advice.baseline_name, "baseline"): getattr(baseline, figure),
+            ("Advised", "advised"): advised,
+        }
+        known = {name: share for name, share in shares.items() if share is not None}
+        scale = max(_OUTDATED_SCALE, *known.values()) if figure == "outdated_ratio" else 1.0
+        bars = [Bar(name, share / scale, percent(share), role) for (name, role), share in known.items()]
+        tiles.append(Tile(label, percent(advised), bars))
+    if promised.cost is not None and baseline.cost:
+        share = promised.cost / baseline.cost
+        bars = [
+            Bar(advice.baseline_name, 1 / max(share, 1), percent(1), "baseline"),
+            Bar("Advised", min(share, 1), percent(share), "advised"),
+        ]
+        tiles.append(Tile("Cost", f"{share - 1:+.1%}".replace("-", "−") if share != 1 else "unchanged", bars))
+    return tiles
+
+
+def policy_tiles(comparison: Comparison) -> list[Tile]:
+    if not comparison.best_possible:
+        return []
+    choice, lru = comparison.advised.choice, comparison.advised.lru
+    shares = {
+        "lru": (lru.hit_ratio.value, "baseline"),
+        choice.name: (choice.hit_ratio.value, "advised"),
+        "no limit": (comparison.best_possible, "bound"),
+    }
+    bars = [Bar(name, share, percent(share), role) for name, (share, role) in shares.items()]
+    return [
+        Tile("Hit ratio at a fixed size", percent(choice.hit_ratio.value), bars),
+        Tile("Policy", choice.name),
+        Tile("Size", memory(choice, choice.capacity)),
+    ]
