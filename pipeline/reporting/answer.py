@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from pipeline.base.exhibits import Table
 from pipeline.reporting.terminal import print_exhibit, print_paragraph, printable
 
-Role = Literal["advised", "baseline", "recorded", "bound"]
+Role = Literal["advised", "baseline", "recorded", "bound", "lru"]
 
 
 class Bar(NamedTuple):

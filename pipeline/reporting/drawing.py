@@ -26,7 +26,8 @@ MAX_POINTS = 300  # a series, so that a page's size does not follow the trace's
 MAX_MARKERS = 25
 _FILE_SIZE, _PAGE_SIZE = (5.4, 3.5), (4.7, 3.0)  # inches; on a phone, the page's text is then of full size
 _LEGEND_ROW = 0.2
-_LEGEND_LETTERS = 13.7  # to the inch
+_LEGEND_LETTERS = 13  # to the inch
+_LONG_LABEL = 28  # letters; at full size it would be taller than the axes
 _POINTS_PER_INCH = 72
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -45,7 +46,7 @@ _STYLE: Any = {
     "grid.color": "#E9EBEF",
     "lines.markersize": 4.5,
     "lines.linewidth": 1.8,
-    "legend.fontsize": 9.5,
+    "legend.fontsize": 10,
     "legend.frameon": False,
 }
 _SUFFIXES = ((1e9, "G"), (1e6, "M"), (1e4, "k"))
@@ -103,7 +104,8 @@ def _drawn(
         warnings.filterwarnings("ignore", "Glyph|Data has no positive|Attempting to set identical")
         series = [_drawable(chart, entry) for entry in chart.series]
         labels = [_short(entry.label) for entry in series if entry.label]
-        columns = max(1, min(3, int(_LEGEND_LETTERS * size[0]) // (max(map(len, labels), default=0) + 6)))
+        most = 2 if len(labels) == 4 else 3
+        columns = max(1, min(most, int(_LEGEND_LETTERS * size[0]) // (max(map(len, labels), default=0) + 6)))
         axes = _new_axes(chart, *size, legend_rows=-(-len(labels) // columns))
         figure = axes.figure
         assert isinstance(figure, Figure)
@@ -142,7 +144,7 @@ def _title(chart: Chart) -> str:
 
 def _short(label: str) -> str:
     text = printable(label)
-    return text if len(text) <= 52 else f"{text[:22]}…{text[-29:]}"
+    return text if len(text) <= 50 else f"{text[:21]}…{text[-28:]}"
 
 
 def _drawable(chart: Chart, series: Series) -> Series:
@@ -196,7 +198,8 @@ def _plot(axes: Axes, series: Series, slot: int, bars: list[int]) -> Any:
 
 def _label(chart: Chart, axes: Axes, right: Axes | None) -> None:
     axes.set_title(_title(chart), loc="left", y=1)
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    axes.set_xlabel(chart.x_label)
+    axes.set_ylabel(chart.y_label, fontsize="small" if len(chart.y_label) > _LONG_LABEL else None)
     axes.grid(bool(chart.series))
     if chart.from_zero:
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])

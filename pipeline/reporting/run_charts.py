@@ -87,17 +87,17 @@ def time_charts(runs: Mapping[str, Run], unit: str, timed: bool = True) -> list[
 
 
 def _merged_windows(run: Run) -> dict[str, Floats]:
-    """Neighbouring windows joined into at most _TIME_STEPS, since more shows only noise."""
+    """Neighbouring windows joined into at most _TIME_STEPS of like duration, since more shows only noise."""
     windows = {name: np.array(values, float) for name, values in run.tables["windows"].to_pydict().items()}
-    count = len(windows["hits"])
-    firsts = np.unique(np.arange(_TIME_STEPS) * count // _TIME_STEPS)
-    seconds = windows["end_time"] - windows["start_time"] + 1e-300  # a window of no length still has a mean
+    starts = windows["start_time"]
+    firsts = np.unique(np.searchsorted(starts, np.linspace(starts[0], starts[-1], _TIME_STEPS)))
+    seconds = windows["end_time"] - starts + 1e-300  # a window of no length still has a mean
     hits, requests, area, length = (
         np.add.reduceat(values, firsts)
         for values in (windows["hits"], windows["requests"], windows["mean_occupancy"] * seconds, seconds)
     )
     return {
-        "end": np.maximum.reduceat(windows["end_time"], firsts) - windows["start_time"][0],
+        "end": np.maximum.reduceat(windows["end_time"], firsts) - starts[0],
         "hit_ratio": hits / np.where(requests > 0, requests, np.nan),
         "mean": area / length,
     }

@@ -64,7 +64,7 @@ def _recorded(advice: Advice) -> list[str]:
 def _commands(findings: Findings, plan: str) -> dict[str, str]:
     if findings.advice is None:
         has_config = findings.server in _RULE_EXPORTS and findings.parts.timed
-        return {"Deploy": f"pipeline export {plan} --to {findings.server if has_config else 'json'}"}
+        return {"TTL rules": f"pipeline export {plan} --to {findings.server if has_config else 'json'}"}
     server = SERVERS[findings.advice.deployment.server]
     commands = {"Deploy": f"pipeline export {plan} --to {findings.advice.export_to}"}
     if server.rig:

@@ -92,7 +92,11 @@ def _workload(workload: Description) -> Section:
     facts = [(name, str(fact)) for name, fact in workload_facts(workload).items()]
     busiest = workload.most_requested.head(_BUSIEST_KEYS).rows()
     return Section(
-        "The traffic", [Table((workload.name, ""), facts), Table(("most requested key", "requests"), busiest)]
+        "The traffic",
+        [
+            Table((workload.name, "as a whole, from cold"), facts),
+            Table(("most requested key", "requests"), busiest),
+        ],
     )
 
 

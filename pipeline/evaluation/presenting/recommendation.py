@@ -140,7 +140,7 @@ def _bounds(comparison: Comparison) -> str:
     return (
         f"{why}Knowing the future, Belady would hit {percent(advised.belady.hit_ratio.value)} at "
         f"this size, and timers {percent(clairvoyant)} on fitted-ttl's mean memory. No cache can pass "
-        f"{percent(comparison.best_possible)}, because first requests always miss."
+        f"{percent(comparison.best_possible)} in the late part, because first requests always miss."
     )
 
 

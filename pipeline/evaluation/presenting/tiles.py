@@ -2,7 +2,7 @@
 
 from pipeline.evaluation.comparison import Comparison
 from pipeline.evaluation.presenting.phrases import memory
-from pipeline.reporting.answer import Bar, Tile
+from pipeline.reporting.answer import Bar, Role, Tile
 from pipeline.reporting.terminal import percent
 from pipeline.servers.advice import Advice
 
@@ -16,7 +16,7 @@ def server_tiles(advice: Advice) -> list[Tile]:
     for figure, label in _SHARES.items():
         if (advised := getattr(promised, figure)) is None:
             continue
-        shares = {
+        shares: dict[tuple[str, Role], float | None] = {
             ("Logged", "recorded"): advice.recorded_hit_ratio if figure == "hit_ratio" else None,
             (advice.baseline_name, "baseline"): getattr(baseline, figure),
             ("Advised", "advised"): advised,
@@ -39,14 +39,25 @@ def policy_tiles(comparison: Comparison) -> list[Tile]:
     if not comparison.best_possible:
         return []
     choice, lru = comparison.advised.choice, comparison.advised.lru
-    shares = {
-        "lru": (lru.hit_ratio.value, "baseline"),
-        choice.name: (choice.hit_ratio.value, "advised"),
-        "no limit": (comparison.best_possible, "bound"),
-    }
-    bars = [Bar(name, share, percent(share), role) for name, (share, role) in shares.items()]
+    shares: list[tuple[str, float, Role]] = [
+        ("LRU", lru.hit_ratio.value, "lru"),
+        ("Advised", choice.hit_ratio.value, "advised"),
+        ("Unlimited", comparison.best_possible, "bound"),
+    ]
+    sizes: list[tuple[str, float, Role]] = [
+        ("Advised", choice.capacity, "advised"),
+        ("Every key", comparison.question.capacity_of("100%"), "bound"),
+    ]
+    largest = max(size for _, size, _ in sizes)
     return [
-        Tile("Hit ratio at a fixed size", percent(choice.hit_ratio.value), bars),
-        Tile("Policy", choice.name),
-        Tile("Size", memory(choice, choice.capacity)),
+        Tile(
+            f"Hit ratio with {choice.name}",
+            percent(choice.hit_ratio.value),
+            [Bar(name, share, percent(share), role) for name, share, role in shares],
+        ),
+        Tile(
+            "Size",
+            memory(choice, choice.capacity),
+            [Bar(name, size / largest, memory(choice, size), role) for name, size, role in sizes],
+        ),
     ]
