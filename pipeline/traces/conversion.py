@@ -22,6 +22,7 @@ from pipeline.traces.sources import Source, open_trace
 from pipeline.traces.store import Trace
 
 _BLOCK_ROWS = 2**19
+_UNSAFE = {" ": "%20", '"': "%22", "\\": "%5C", "\n": "%0A", "\r": "%0D", "\t": "%09"}
 _FORMAT_OF_SUFFIX = {
     ".csv": "csv",
     ".log": "combined",
@@ -70,6 +71,7 @@ def format_of(output: PathLike) -> str | None:
 def _write_csv(trace: Trace, file: BinaryIO) -> None:
     for index, rows in enumerate(trace.keyed_batches()):
         rows = rows if trace.timed else rows.drop("time")
+        rows = rows.with_columns(family=pl.lit(trace.family)) if trace.family else rows
         # Quoted, a key keeps the spaces around it when it is read again.
         padded = (rows["key"] != rows["key"].str.strip_chars()).any()
         text = rows.write_csv(include_header=index == 0, quote_style="non_numeric" if padded else "necessary")
@@ -77,20 +79,45 @@ def _write_csv(trace: Trace, file: BinaryIO) -> None:
 
 
 def _write_combined(trace: Trace, file: BinaryIO) -> None:
-    """Apache's combined log. It has whole seconds only, and every request becomes a GET of a path."""
+    """Apache's combined log, in whole seconds. What it has no place for follows as `name=value`."""
     if not trace.timed or trace.start < 0 or trace.end > 2**37:
         raise InputError(f"{trace.name} has no times that a web log can hold. Write it as CSV.")
-    unsafe = {" ": "%20", '"': "%22", "\\": "%5C", "\n": "%0A", "\r": "%0D", "\t": "%09"}
-    key = pl.col("key").str.replace_many(unsafe)
-    line = pl.format(
-        '{} - - [{}] "GET {} HTTP/1.1" 200 {} "-" "-"\n',
-        pl.col("user").str.replace_many(unsafe) if "user" in trace.columns else pl.lit("-"),
-        pl.from_epoch(pl.col("time").floor().cast(pl.Int64)).dt.strftime("%d/%b/%Y:%H:%M:%S +0000"),
-        pl.when(key.str.contains("^/|://")).then(key).otherwise("/" + key),
-        pl.col("size") if "size" in trace.columns else pl.lit("-"),
-    )
     for rows in trace.keyed_batches():
-        file.write(rows.select(line.str.join("")).item().encode())
+        file.write(
+            rows.select(_combined_line(rows.columns, trace.family == "http").str.join("")).item().encode()
+        )
+
+
+def _combined_line(columns: list[str], has_hosts: bool) -> pl.Expr:
+    """A request that is not one of HTTP becomes a GET of a path."""
+
+    def field(name: str, absent: str | None = "-") -> pl.Expr:
+        text = (
+            pl.col(name).cast(pl.String).str.replace_many(_UNSAFE)
+            if name in columns
+            else pl.lit(None, pl.String)
+        )
+        return pl.when(text != "").then(text).otherwise(pl.lit(absent, pl.String))
+
+    key = field("key")
+    host = key.str.extract("^([^/]+)/") if has_hosts else pl.lit(None, pl.String)
+    path = key.str.strip_prefix(host.fill_null(""))
+    added = {
+        "host": host,
+        "cache": field("cache_status", None),
+        "range": "bytes=" + field("range_start", None) + "-" + field("range_end", ""),
+        "type": field("content_type", None),
+    }
+    return pl.format(
+        '{} - - [{}] "{} {} HTTP/1.1" {} {} "-" "-"{}\n',
+        field("user"),
+        pl.from_epoch(pl.col("time").floor().cast(pl.Int64)).dt.strftime("%d/%b/%Y:%H:%M:%S +0000"),
+        field("method", "GET"),
+        pl.when(path.str.contains("^/|://")).then(path).otherwise("/" + path),
+        field("status", "200").str.zfill(3),
+        field("reply_size" if "reply_size" in columns else "size"),
+        pl.concat_str([f" {name}=" + value for name, value in added.items()], ignore_nulls=True),
+    )
 
 
 def _write_oracle_general(trace: Trace, file: BinaryIO) -> None:

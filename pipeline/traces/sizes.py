@@ -13,6 +13,7 @@ class ItemSizes:
         self.latest = np.zeros(0, np.int64)
         self.ever_whole = np.zeros(0, bool)
         self.items = self.partial_rows = 0
+        self.has_parts = False
 
     def observe(self, batch: pl.DataFrame) -> None:
         """First pass, in any order."""
@@ -27,10 +28,13 @@ class ItemSizes:
         np.maximum.at(self.latest, items, batch["size"].fill_null(0).to_numpy())
         self.ever_whole[items[~partial]] = True
         self.partial_rows += int(partial.sum())
+        self.has_parts = self.has_parts or (
+            "status" in batch.columns and bool((batch["status"] == 206).any())
+        )
 
     def any_whole(self) -> bool:
         """False for a log that never shows an item's size, such as one of Redis reads alone."""
-        return not self.partial_rows or bool(self.ever_whole.any())
+        return not self.partial_rows or self.has_parts or bool(self.ever_whole.any())
 
     def report(self) -> None:
         if self.partial_rows and self.any_whole():

@@ -166,15 +166,13 @@ class Trace:
         import polars as pl
 
         keys = {ids: self.keys(ids) for ids in KEY_COLUMNS if ids in self.columns}
-        file = pq.ParquetFile(self.path)
-        for index, chunk in enumerate(self.chunks()):
+        details = self.detail_batches(sorted(self.details, key=lambda name: name != "hit"))
+        for chunk in self.chunks():
             columns = {name: pl.Series(getattr(chunk, name), nan_to_null=True) for name in self.columns}
             columns |= {ids: names.gather(columns[ids]) for ids, names in keys.items()}
             if "op" in columns:
                 columns["op"] = pl.Series(OPERATIONS).gather(columns["op"])
-            if "hit" in file.schema_arrow.names:
-                columns["hit"] = pl.Series(file.read_row_group(index, columns=["hit"])["hit"])
-            yield pl.DataFrame(columns).rename({"item": "key"})
+            yield pl.DataFrame(columns | next(details).to_dict()).rename({"item": "key"})
 
     def _row_groups(
         self, file: pq.ParquetFile, start: int, stop: int | None

@@ -49,9 +49,9 @@ def test_connections_without_a_request_are_left_out_and_counted():
 
 def test_squid_keeps_hits_and_leaves_out_tunnels():
     assert rows(SAMPLES["squid"], "time", "key", "size", "hit") == [
-        (NOON + 0.25, "http://a.example/x", 900, False),
-        (NOON + 0.5, "http://a.example/x", 900, True),
-        (NOON + 1, "http://a.example/x", 900, True),
+        (NOON + 0.25, "a.example/x", 900, False),
+        (NOON + 0.5, "a.example/x", 900, True),
+        (NOON + 1, "a.example/x", 900, True),
     ]
     assert ingest("log").origin["left_out"] == {"CONNECT tunnels": 1}
 

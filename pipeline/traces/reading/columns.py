@@ -1,45 +1,43 @@
 """Which of a table's named columns is the time, the key, the size and so on."""
 
-import re
-import unicodedata
 from collections.abc import Callable, Iterable
 
 import polars as pl
 
 from pipeline.base.errors import InputError
 from pipeline.base.progress import log
-from pipeline.traces.reading import vocabulary
-from pipeline.traces.reading.log import Reading
+from pipeline.traces.reading import cache_statuses, vocabulary
+from pipeline.traces.reading.log import Reading, share_matching
+from pipeline.traces.reading.names import has_word, plain_name
 from pipeline.traces.reading.options import flag_of
-from pipeline.traces.reading.times import is_date
+from pipeline.traces.reading.samples import filled_text
+from pipeline.traces.reading.time_column import TIME_NAMES, time_columns, with_day
+from pipeline.traces.reading.trace_columns import is_trace, trace_columns
+from pipeline.traces.reading.web_columns import WebColumns
+from pipeline.traces.reading.web_fields import FIELDS, SITE
 
-# Names without case or punctuation, the likeliest first.
+# Names without case or punctuation, the likeliest first. Those of web logs are in `web_fields`.
 _NAMES = {
-    "key": "item key cachekey objid objectid object itemid url uri requesturi requesturl path csuristem "
-    "clientrequesturi clientrequestpath lbn lba block blockid offset page file filename fileid resource "
+    "key": "item key cachekey objid objectid object itemid url uri requesturi requesturl path reqpath "
+    "lbn lba block blockid offset page file filename fileid resource "
     "contentid obj qname domain site request query hash id name",
-    "time": "time timestamp ts datetime eventtime requesttimestamp timelocal timeiso8601 msec epoch unixtime "
-    "clocktime optime accesstime arrivaltime arrival edgestarttimestamp starttime createdat date t",
     "size": "size objsize objectsize itemsize bytes sizebytes bodybytessent bytessent responsebytes "
-    "responsesize contentlength valuesize filesize scbytes edgeresponsebytes length len",
+    "responsesize contentlength valuesize filesize length len",
+    "key_size": "keysize keybytes keylength keylen",
     "user": "user userid client clientid clientip remoteaddr remoteip remotehost ip cip uid username",
-    "namespace": "namespace vhost httphost servername clientrequesthost volume volumeid deviceid disk db "
-    "database bucket",
+    "namespace": "namespace vhost httphost servername volume volumeid deviceid disk db database bucket",
+    "method": "method requestmethod httpmethod verb",
+    "status": "status statuscode httpstatus response responsecode code",
     "op": "op operation optype command cmd opcode rw method type",
-    "method": "method requestmethod httpmethod csmethod clientrequestmethod verb",
-    "status": "status statuscode httpstatus response responsecode scstatus edgeresponsestatus code",
-    "hit": "hit cachehit ishit cachestatus upstreamcachestatus cachecachestatus xcache cacheresult cache "
-    "result status",
+    "hit": "hit cachehit ishit cachestatus upstreamcachestatus xcache cacheresult cache result status",
     "ttl": "ttl ttls ttlseconds",
     "group": "group",
 }
 NAMES = {role: names.split() for role, names in _NAMES.items()}
-_KNOWN = {"host", *(name for names in NAMES.values() for name in names)}
-_UNIT = re.compile(
-    r"(?<=time|tamp|poch)(in)?(utc|s|secs?|seconds|[muµμn]s|(milli|micro|nano)(s|seconds)?)$|(?<=^ts)[mun]?s$"
-)
+_KNOWN = {*TIME_NAMES, *" ".join([*_NAMES.values(), *(field.names for field in FIELDS.values())]).split()}
+_KNOWN -= {"b", "qs", "fwd", "chi", "crc"}  # too short to show that a row is a header
+_ITEM_NAMES = ("item", "key", "objid", "objectid", "object", "itemid")
 _OUR_TABLES = {"fit": {"key", "requests", "model", "rate"}, "plan": {"key", "hit_ratio", "occupancy"}}
-_EPOCH = r"^1\d{9}(\d{3}){0,3}(\.\d+)?$"
 
 
 def _mostly(test: pl.Expr) -> pl.Expr:
@@ -48,50 +46,56 @@ def _mostly(test: pl.Expr) -> pl.Expr:
 
 # Roles whose names also have other uses are taken only if the values fit.
 _FITS: dict[str, Callable[[pl.Expr], pl.Expr]] = {
+    "key": lambda values: ~_mostly(values.is_in(vocabulary.HTTP_METHODS)).fill_null(False),
     "op": lambda values: _mostly(vocabulary.operations(values).is_not_null()),
-    "method": lambda values: _mostly(values.str.to_uppercase().is_in(vocabulary.HTTP_METHODS)),
+    "method": lambda values: (
+        _mostly(values.str.to_uppercase().is_in(vocabulary.HTTP_METHODS))
+        & ~values.str.to_lowercase().is_in(["set", "add", "del"]).any()
+    ),
     "status": lambda values: _mostly(values.str.contains(r"^[1-5]\d\d(\.0)?$")),
-    "hit": lambda values: vocabulary.hits(values).is_not_null().mean() >= 0.3,
+    "hit": lambda values: cache_statuses.hits(values).is_not_null().mean() >= 0.3,
 }
 
 
-def plain_name(name: str) -> str:
-    """`objectid` for `Object ID`, and `time` for `time (ms)`."""
-    folded = re.sub(
-        r"\(.{0,20}\)$|\[.{0,20}\]$", "", unicodedata.normalize("NFKC", name[:200]).strip().lower()
-    )
-    return _UNIT.sub("", re.sub(r"[\W_]", "", folded))
-
-
 def known_names(names: Iterable[str]) -> int:
-    return len(_KNOWN.intersection(map(plain_name, names)))
+    return len(_KNOWN.intersection(map(_usual_name, names)))
 
 
 def choose_columns(reading: Reading, sample: pl.DataFrame) -> dict[str, str]:
-    """The column of each role: the one that the user named, or else the one with a usual name."""
+    """The column of each role: the one that the user named, or else one whose name and values fit."""
     for kind, columns in _OUR_TABLES.items():
         if columns <= set(sample.columns) and "time" not in sample.columns:
             raise reading.error(f"has the columns of a {kind}, not of requests. Give a trace or a log here.")
     chosen = named_by_user(reading, sample.columns)
-    free = {name: plain_name(name) for name in sample.columns if name not in chosen.values()}
-    free |= {name: plain_name(name.rpartition(".")[2]) for name in free if free[name] not in _KNOWN}
-    for role in ("key", "time", "size", "user", "namespace", "method", "status", "op", "hit", "ttl", "group"):
-        if role not in reading.options.columns and (column := _usual(role, free, sample)) is not None:
+    if is_trace(sample):
+        reading.columns = trace_columns(reading, sample, chosen)
+        return reading.columns
+    web = _web_columns(reading, sample, chosen)
+    chosen = reading.columns = web or chosen
+    free = {name: _usual_name(name) for name in sample.columns if name not in chosen.values()}
+    for role in _open_roles(reading, chosen, free, bool(web)):
+        if (column := _usual(role, free, sample)) is not None:
             chosen[role] = column
             del free[column]
     for column in (column for column, plain in free.items() if plain in ("op", "operation")):
-        if "op" not in chosen and "op" not in reading.options.columns and len(_text(sample[column])):
+        if not {"op", "method"} & {*chosen, *reading.options.columns} and len(filled_text(sample[column])):
             log.warning(
                 f"{reading.name}: {column!r} does not hold gets, sets and deletes, so every row is a lookup."
             )
-    _place_host(chosen, free, reading)
-    _place_time(chosen, free, sample, reading)
+    if not web:
+        _place_host(chosen, free, reading)
+    chosen |= with_day(sample, chosen["time"], list(free)) if "time" in chosen else {}
+    chosen |= time_columns(reading, sample, list(free), bool(web))
     if "key" not in chosen:
         raise reading.error(
             f"has no column that looks like a key, among {_listed(sample.columns)}. Name one with --item."
         )
-    reading.columns = chosen
-    return chosen
+    if "hit" in chosen and "op" not in chosen and _marks_only_hits(sample[chosen["hit"]]):
+        chosen["hit_flag"] = chosen.pop("hit")
+    if web and ("op" not in chosen or chosen.keys() & {"host", "query"}):  # else the keys are paths of files
+        reading.family = reading.family or "http"
+    reading.columns = {role: chosen[role] for role in ("key", "time") if role in chosen} | chosen
+    return reading.columns
 
 
 def named_by_user(reading: Reading, columns: list[str]) -> dict[str, str]:
@@ -111,6 +115,60 @@ def select_roles(rows: pl.DataFrame, chosen: dict[str, str], *kept: str) -> pl.D
     return pl.DataFrame(roles | {name: rows[name] for name in kept})
 
 
+def _web_columns(reading: Reading, sample: pl.DataFrame, named: dict[str, str]) -> dict[str, str] | None:
+    """None unless the keys are URLs, or the rows have methods and statuses."""
+    free = {name: plain_name(name) for name in sample.columns if name not in named.values()}
+    operations = [
+        name
+        for name, plain in free.items()
+        if plain in NAMES["op"][:6]
+        and filled_text(sample[name]).str.to_lowercase().is_in(list(vocabulary.OPERATION_OF)).all()
+    ]
+    web = WebColumns(
+        sample[[name for name in sample.columns if name not in operations] or sample.columns], named
+    )
+    has_replies = all(web.named(role, list(web.values)) for role in ("method", "status"))
+    key = _usual("key", {name: _usual_name(name) for name in free}, sample)
+    if "key" not in named and key and _outranks_urls(key, sample.columns, has_replies):
+        web.chosen["key"] = key
+    if "key" not in web.choose(["key"]):
+        if not (key and has_replies):
+            return None
+        web.chosen["key"] = key
+    if not has_replies and share_matching(filled_text(sample[web.chosen["key"]]), FIELDS["key"].shape) < 0.6:
+        return None
+    if "namespace" in named and share_matching(filled_text(sample[named["namespace"]]), SITE) > 0.5:
+        web.chosen["host"] = web.chosen.pop("namespace")
+    asked = {"host" if role == "namespace" else role for role in reading.options.columns}
+    web.choose(role for role in FIELDS if role not in asked and (role, "size" in asked) != ("length", True))
+    return web.settle(reading) if "namespace" not in reading.options.columns else web.chosen
+
+
+def _outranks_urls(key: str, columns: list[str], has_replies: bool) -> bool:
+    """Outside an access log, a column of paths may be no more than a remark on some other key."""
+    vague = (*FIELDS["key"].names.split(), "domain", "site", "query", "hash", "id", "name")
+    has_url = any(_usual_name(name) in FIELDS["key"].names.split() for name in columns)
+    return plain_name(key) in _ITEM_NAMES or not (has_replies or (has_url and _usual_name(key) in vague))
+
+
+def _open_roles(reading: Reading, chosen: dict[str, str], free: dict[str, str], is_web: bool) -> list[str]:
+    """In a web log, what `web_fields` passed over stays so: a request's own size is not the reply's."""
+    closed = {*chosen, *reading.options.columns}
+    if is_web:
+        closed |= {"status", "method", "key_size", *(["namespace"] if "host" in chosen else [])}
+        closed |= {"op"} if "method" in chosen else set()
+        if any(has_word(name, "res|resp|response|headers?|body") for name in [*free, *chosen.values()]):
+            closed.add("size")
+        if any("." in name for name in free):
+            closed |= {"namespace", "group", "user"}
+    return [role for role in NAMES if role not in closed]
+
+
+def _usual_name(name: str) -> str:
+    plain = plain_name(name)
+    return plain if plain in _KNOWN else plain_name(name.rpartition(".")[2])
+
+
 def _find(reading: Reading, role: str, columns: list[str]) -> str:
     wanted = reading.options.columns[role]
     matches = [name for name in columns if name == wanted]
@@ -126,67 +184,40 @@ def _find(reading: Reading, role: str, columns: list[str]) -> str:
 
 
 def _usual(role: str, free: dict[str, str], sample: pl.DataFrame) -> str | None:
-    for usual in NAMES[role]:
-        for column in (column for column, plain in free.items() if plain == usual):
-            values = sample[column]
-            if not values.dtype.is_nested() and (role not in _FITS or _fits(role, values)):
-                return column
-    return None
+    """An empty column is taken only for want of another."""
+    fitting = [
+        column
+        for usual in NAMES[role]
+        for column, plain in free.items()
+        if plain == usual and not sample[column].dtype.is_nested() and _fits(role, sample[column])
+    ]
+    return min(fitting, key=lambda column: _is_empty(sample[column]), default=None)
+
+
+def _is_empty(values: pl.Series) -> bool:
+    return values.dtype != pl.Binary and not len(filled_text(values))
 
 
 def _fits(role: str, values: pl.Series) -> bool:
-    text = _text(values)
-    if role == "method" and text.str.to_lowercase().is_in(["set", "add", "del"]).any():
-        return False
-    return bool(text.to_frame().select(_FITS[role](pl.first())).item())
+    return role not in _FITS or bool(filled_text(values).to_frame().select(_FITS[role](pl.first())).item())
 
 
-def _text(values: pl.Series) -> pl.Series:
-    try:
-        text = values.cast(pl.String).drop_nulls().alias("text")
-    except pl.exceptions.PolarsError:
-        return pl.Series("text", dtype=pl.String)
-    return text.filter(~text.is_in(["", "-"]))
+def _marks_only_hits(values: pl.Series) -> bool:
+    """Whether a flag is written at hits and left out at misses, as Google's `cacheHit` is."""
+    marks = filled_text(values).str.to_lowercase()
+    if not len(marks):
+        return plain_name(values.name).endswith("cachehit")
+    return marks.is_in(["true", "yes", "1", *(["hit"] if len(marks) < len(values) else [])]).all()
 
 
 def _place_host(chosen: dict[str, str], free: dict[str, str], reading: Reading) -> None:
-    """`host` is the client in tables made from common logs, the key in DNS logs, and else the server."""
+    """Where keys are no URLs, `host` is the key itself, as in DNS logs, or else the server that holds it."""
     host = next((column for column, plain in free.items() if plain in ("host", "hostname")), None)
-    if host is None:
-        return
-    if "key" not in chosen:
-        role = "key"
-    elif "user" not in chosen and (
-        plain_name(chosen["key"]) in ("url", "request") or "logname" in free.values()
-    ):
+    role = "namespace" if "key" in chosen else "key"
+    if "key" in chosen and "user" not in chosen and plain_name(chosen["key"]) in ("url", "request"):
         role = "user"
-    else:
-        role = "namespace"
-    if role not in chosen and role not in reading.options.columns:
+    if host and role not in chosen and role not in reading.options.columns:
         chosen[role] = host
-
-
-def _place_time(chosen: dict[str, str], free: dict[str, str], sample: pl.DataFrame, reading: Reading) -> None:
-    """Join a clock to its date, or take a column of dates whatever its name."""
-    if "time" in chosen:
-        date = next((column for column, plain in free.items() if plain in ("date", "day")), None)
-        if date and _text(sample[chosen["time"]]).str.contains(r"^\d\d?:\d\d").any():
-            chosen["date"] = date
-    elif "time" not in reading.options.columns:
-        dated = next((column for column in free if holds_times(sample[column])), None)
-        if dated is not None:
-            chosen["time"] = dated
-
-
-def holds_times(values: pl.Series) -> bool:
-    """Whether most values are dates, or Unix times that lie close together, as ids would not."""
-    if values.dtype.is_temporal():
-        return True
-    text = _text(values)
-    if sum(map(is_date, text)) > len(text) / 2:
-        return True
-    epochs = text.filter(text.str.contains(_EPOCH))
-    return len(epochs) > len(text) / 2 and epochs.str.head(2).n_unique() <= 2
 
 
 def _listed(columns: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""What is particular to HTTP requests: methods, statuses, and responses that carry only part of an item."""
+"""What is particular to HTTP requests: request lines, methods and statuses."""
 
 import polars as pl
 
@@ -6,29 +6,40 @@ from pipeline.traces.reading.log import Reading
 
 CACHEABLE_METHODS = ["GET", "HEAD"]
 # RFC 9110's "heuristically cacheable" statuses, with 302, which nginx and Varnish store too, and 304.
-CACHEABLE_STATUSES = [
-    "200",
-    "203",
-    "204",
-    "206",
-    "300",
-    "301",
-    "302",
-    "304",
-    "308",
-    "404",
-    "405",
-    "410",
-    "414",
-    "501",
-]
-REQUEST_LINE = r"(?P<method>[A-Z][A-Z_-]*) (?P<key>\S.*?)(?: HTTP/[\d.]+)?"
+CACHEABLE_STATUSES = [200, 203, 204, 206, 300, 301, 302, 304, 308, 404, 405, 410, 414, 501]
+REQUEST_LINE = r"^[A-Z]+ +(?:\S+ HTTP/[\d.]+|(?:/|https?://)\S*)$"
+ACCESS_RECORD = r"\.access\b|AccessLog$"
+NO_REQUEST = "lines without a request"
 
 
-def split_request_lines(batch: pl.DataFrame) -> pl.DataFrame:
-    """A `key` such as `GET /a HTTP/1.1` as a method and a key."""
-    parts = pl.col("key").str.extract_groups(f"^{REQUEST_LINE}$")
-    return batch.with_columns(parts.struct.unnest())
+def with_requests(reading: Reading, rows: pl.DataFrame) -> pl.DataFrame:
+    """Split `request` into `method` and `key`. Servers also log connections that never sent a request."""
+    request = pl.col("request")
+    rows = reading.counts.keep(rows, request.str.contains(r"^[A-Za-z][A-Za-z_-]* +[^ ]"), NO_REQUEST)
+    words = rows["request"].str.splitn(" ", 2).struct.unnest()
+    method, target = words.to_series(0), words.to_series(1).str.strip_suffix(" HTTP/1.1")
+    if target.str.contains(" ", literal=True).any():
+        target = target.str.replace(r" HTTP/[0-9.]+$", "").str.strip_chars(" ")
+    return rows.with_columns(method=method, key=target).drop("request")
+
+
+def without_other_records(reading: Reading, rows: pl.DataFrame) -> pl.DataFrame:
+    """A server that logs records writes its other news among them, with a time but no request or reply."""
+    of_requests = [name for name in ("key", "method", "status") if name in rows.columns]
+    if len(of_requests) < 2 or "time" not in rows.columns:
+        return rows
+    wanted = pl.any_horizontal(pl.col(of_requests).is_not_null()) | pl.col("time").is_null()
+    return reading.counts.keep(rows, wanted, "other records")
+
+
+def from_clients(reading: Reading, rows: pl.DataFrame) -> pl.DataFrame:
+    """Some logs tell of one request twice: as an error or a firewall's finding, or at a second tier."""
+    if "record" in rows.columns:
+        rows = reading.counts.keep(rows, pl.col("record").str.contains(ACCESS_RECORD), "other records")
+    if "from_client" in rows.columns:
+        from_client = pl.col("from_client").cast(pl.String).str.to_lowercase() != "false"
+        rows = reading.counts.keep(rows, from_client, "requests between the CDN's own tiers")
+    return rows
 
 
 def filtered(batch: pl.DataFrame, reading: Reading) -> pl.DataFrame:
@@ -43,41 +54,36 @@ def filtered(batch: pl.DataFrame, reading: Reading) -> pl.DataFrame:
         if wanted and column not in batch.columns:
             raise reading.error(f"has no HTTP {column}, so {flag} cannot apply. Leave it out.")
     if "method" in batch.columns:
-        batch = batch.with_columns(pl.col("method").cast(pl.String).str.to_uppercase())
-        batch = keep(batch, pl.col("method") != "CONNECT", "CONNECT tunnels")
+        method = pl.col("method")
+        batch = batch.with_columns(method.cast(pl.String).str.to_uppercase())
+        batch = keep(batch, method != "CONNECT", "CONNECT tunnels")
         if methods := options.methods or (CACHEABLE_METHODS if options.cacheable else []):
-            batch = keep(batch, pl.col("method").is_in(methods), "other methods")
+            batch = keep(batch, method.is_in(methods), "other methods")
     if "status" in batch.columns:
-        status = pl.col("status")
-        batch = batch.with_columns(status.cast(pl.String).str.strip_suffix(".0"))
-        if statuses := options.statuses or (CACHEABLE_STATUSES if options.cacheable else []):
-            batch = keep(
-                batch, status.is_in(statuses) | (status.str.head(1) + "xx").is_in(statuses), "other statuses"
-            )
+        batch = batch.with_columns(status=_codes(batch["status"]))
+        if statuses := _listed(options.statuses) or (CACHEABLE_STATUSES if options.cacheable else []):
+            batch = keep(batch, pl.col("status").fill_null(0).is_in(statuses), "other statuses")
     return batch
 
 
-def with_details(batch: pl.DataFrame) -> pl.DataFrame:
-    """What the log says of each reply, before `size` and `hit` are made to speak of the item."""
-    columns = set(batch.columns)
-    details = {}
-    if "size" in columns and "reply_size" not in columns and {"method", "status"} & columns:
-        details["reply_size"] = pl.col("size")
-    if "hit" in columns and "cache_status" not in columns and batch["hit"].dtype == pl.String:
-        details["cache_status"] = pl.col("hit").str.to_uppercase()
-    return batch.with_columns(**details)
+def _codes(statuses: pl.Series) -> pl.Series:
+    """Of `200`, `200.0` or `200 OK`. A reply that was never sent has the status 0."""
+    codes = statuses.cast(pl.UInt16, strict=False)
+    if codes.null_count() == statuses.null_count():
+        return codes
+    text = statuses.cast(pl.String).str.replace(r"^-1?$", "0")
+    return text.str.extract(r"^(\d{1,3})(?:\.0| \D.*)?$").cast(pl.UInt16, strict=False)
+
+
+def _listed(statuses: list[str]) -> list[int]:
+    return [
+        code
+        for text in statuses
+        for code in range(int(text.replace("x", "0")), int(text.replace("x", "9")) + 1)
+    ]
 
 
 def uncacheable(batch: pl.DataFrame) -> int:
-    usual = {"method": CACHEABLE_METHODS, "status": CACHEABLE_STATUSES}
+    usual: dict[str, list] = {"method": CACHEABLE_METHODS, "status": CACHEABLE_STATUSES}
     tests = [~pl.col(name).is_in(values) for name, values in usual.items() if name in batch.columns]
     return batch.select(pl.any_horizontal(tests).sum()).item() if tests else 0
-
-
-def shows_part(columns: list[str]) -> list[pl.Expr]:
-    """Tests for a response whose length is not its item's size."""
-    tests = {
-        "method": pl.col("method") != "GET",
-        "status": ~pl.col("status").is_in(["200", "203"]) | (pl.col("size") == 0),
-    }
-    return [test for name, test in tests.items() if name in columns]

@@ -2,21 +2,18 @@
 
 import json
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from pipeline.base.errors import InputError
 from pipeline.traces.reading.log import Log
-from pipeline.traces.reading.text import MAX_LINE_BYTES
+from pipeline.traces.wrappers.batches import MAX_DEPTH, depths, split_records
 
-MAX_DEPTH = 64
 MAX_FIELDS = 2_000
 Path = tuple[str, ...]
+LISTED = "\0"  # ends the path of a list, whose values are read as one, with commas between them
 
-_DEPTH_STEPS = np.zeros(256, np.int8)
-_DEPTH_STEPS[list(b"[{")], _DEPTH_STEPS[list(b"]}")] = 1, -1
 _LONG_INTEGER = r'([{,]\s*"(?:[^"\\]|\\.)*"\s*:\s*)(-?\d{19,})(\s*[,}])'
 
 
@@ -30,72 +27,22 @@ def record_lines(log: Log) -> Iterator[pl.DataFrame]:
     is_array = opening(log).startswith("[")
     if not is_array and log.share_matching(r"^\{.*\},?$") >= 0.3:
         for lines in log.lines():
-            for line, text in (
-                lines.filter(pl.col("text").str.count_matches(r"[\[{]") > MAX_DEPTH)
-                .select("line", "text")
-                .rows()
-            ):
-                _depths(log, text.encode(), line)
+            check_depths(log, lines)
             yield lines.with_columns(pl.col("text").str.strip_suffix(","))
     else:
-        yield from _split_records(log, int(is_array))
+        yield from split_records(log.name, log.text(), int(is_array))
 
 
-def _depths(log: Log, data: bytes, line: int, start: int = 0) -> tuple[np.ndarray, np.ndarray]:
-    """The depth after each byte, and which bytes are outside strings."""
-    codes = np.frombuffer(data.replace(b"\\\\", b"__").replace(b'\\"', b"__"), np.uint8)
-    outside = ~np.logical_xor.accumulate(codes == ord('"'))
-    depths = start + (_DEPTH_STEPS[codes] * outside).cumsum(dtype=np.int32)
-    if len(depths) and depths.max() > MAX_DEPTH:
-        line += data.count(b"\n", 0, int((depths > MAX_DEPTH).argmax()))
-        raise InputError(
-            f"{log.name}, line {line:,}: JSON nested deeper than the limit of {MAX_DEPTH}. Flatten it."
-        )
-    return depths, outside
-
-
-def _split_records(log: Log, level: int) -> Iterator[pl.DataFrame]:
-    """Cut the text where its records end: at commas in an array (`level` 1), and at line ends outside one."""
-    held, line, depth = b"", 1, 0
-    for piece in _closed(log.text()):
-        data = held + piece
-        codes = np.frombuffer(data, np.uint8)
-        depths, outside = _depths(log, data, line, depth)
-        newlines = codes == ord("\n")
-        cuts = (depths <= 0) & newlines
-        if level:
-            outermost = ((depths == 1) & (codes == ord("["))) | ((depths == 0) & (codes == ord("]")))
-            cuts |= outside & (outermost | ((depths == 1) & (codes == ord(","))))
-        ends = np.flatnonzero(cuts)
-        done = int(ends[-1]) + 1 if len(ends) else 0
-        if len(data) - done > MAX_LINE_BYTES:
-            raise InputError(
-                f"{log.name}, line {line:,}: a value is over the limit of {MAX_LINE_BYTES >> 20} MiB. "
-                "Write one request to a line, or one array of them."
-            )
-        held = data[done:]
-        if done:
-            flat = np.where(cuts, np.uint8(ord("\n")), np.where(newlines, np.uint8(ord(" ")), codes))[:done]
-            text = pl.read_lines(b"\n" + flat.tobytes()).to_series()[1:]
-            starts = ends - text.str.strip_chars_start().str.len_bytes().to_numpy()
-            numbers = line + np.flatnonzero(newlines).searchsorted(starts)
-            yield pl.DataFrame({"line": numbers, "text": text.str.strip_chars()}).filter(pl.col("text") != "")
-            line, depth = line + int(np.count_nonzero(newlines[:done])), int(depths[done - 1])
-    if held.strip() or depth > 0:
-        raise InputError(
-            f"{log.name}, line {line:,}: the JSON is cut short, or a bracket is not closed. Mend it."
-        )
-
-
-def _closed(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    yield from pieces
-    yield b"\n"
+def check_depths(log: Log, lines: pl.DataFrame) -> None:
+    brackets = pl.col("text").str.count_matches(r"[\[{]")
+    for line, text in lines.filter(brackets > MAX_DEPTH).select("line", "text").rows():
+        depths(log.name, text.encode(), line)
 
 
 def sample_fields(lines: pl.DataFrame) -> dict[Path, list[str | None]]:
     """The single values in the first records, as text, by their path."""
     records = []
-    for text in lines["text"].head(200):
+    for text in lines["text"].head(300):
         try:
             records.append(dict(_leaves(json.loads(text, parse_int=str, parse_float=str), ())))
         except ValueError:
@@ -109,20 +56,55 @@ def _leaves(value: Any, path: Path) -> Iterator[tuple[Path, str | None]]:
         for name, inner in value.items():
             if name.isprintable() and not set(name) & set("'\"\\"):
                 yield from _leaves(inner, (*path, name))
-    elif not isinstance(value, list):
+    elif isinstance(value, list):
+        # Headers are often lists of one value, as are the fields of a search in Elasticsearch.
+        if path and value and all(isinstance(inner, str) for inner in value):
+            yield from _leaves(", ".join(value), (*path, LISTED))
+    else:
         yield path, None if value is None else str(value).encode(errors="replace").decode()
 
 
 def field_values(text: pl.Series, paths: dict[str, Path]) -> pl.DataFrame:
     """A column of text for each path; null where a record lacks it or is not JSON."""
-    if len(text) and all(len(path) == 1 for path in paths.values()):
-        schema = {path[0]: pl.String for path in paths.values()}
-        try:
-            rows = pl.read_ndjson(("\n" + text.str.join("\n").item()).encode(), schema=schema)
-            if rows.height == len(text):
-                return pl.DataFrame({name: rows[path[0]] for name, path in paths.items()})
-        except pl.exceptions.PolarsError:
-            pass  # a record is malformed; the slower way below tells which
+    inner = {name: path[:-1] if path[-1:] == (LISTED,) else path for name, path in paths.items()}
+    values = _all_at_once(text, inner)
+    values = _one_by_one(text, inner) if values is None else values
+    return values.with_columns(_joined(values[name]) for name in paths if inner[name] != paths[name])
+
+
+def _joined(lists: pl.Series) -> pl.Series:
+    return (
+        lists.str.replace_all(r'^\["?|"?\]$', "")
+        .str.replace_all(r'", ?"', ", ")
+        .str.replace_all(r'\\(["/\\])', "${1}")
+    )
+
+
+def _all_at_once(text: pl.Series, paths: dict[str, Path]) -> pl.DataFrame | None:
+    """None if a record is malformed or has another structure."""
+    if not len(text) or not all(paths.values()):
+        return None
+    try:
+        rows = pl.read_ndjson(
+            ("\n" + text.str.join("\n").item()).encode(), schema=_schema(list(paths.values()))
+        )
+        columns = {name: reduce(_member, path[1:], rows[path[0]]) for name, path in paths.items()}
+    except pl.exceptions.PolarsError:
+        return None
+    is_text = all(column.dtype == pl.String for column in columns.values())
+    return pl.DataFrame(columns) if is_text and rows.height == len(text) else None
+
+
+def _schema(paths: list[Path]) -> dict[str, Any]:
+    inside = {first: [path[1:] for path in paths if path[0] == first and path[1:]] for first, *_ in paths}
+    return {name: pl.Struct(_schema(rest)) if rest else pl.String for name, rest in inside.items()}
+
+
+def _member(records: pl.Series, name: str) -> pl.Series:
+    return records.struct.unnest()[name]
+
+
+def _one_by_one(text: pl.Series, paths: dict[str, Path]) -> pl.DataFrame:
     text = text.str.replace(r",\s*\}$", "}")
     # This parser would round integers of more than 64 bits, so they are put in quotes first.
     for _ in range(2):

@@ -99,12 +99,12 @@ def _known_header(log: Log, tables: dict[str, list[list[str]]]) -> tuple[str, in
 
 def _plain_table(log: Log, tables: dict[str, list[list[str]]], numbers: list[int]) -> Layout | None:
     shares = {separator: _even_share(rows) for separator, rows in tables.items()}
-    separator = next(
-        (separator for separator, share in shares.items() if share >= max(0.5, 0.9 * max(shares.values()))),
-        None,
-    )
-    if separator is None:
+    even = [separator for separator, share in shares.items() if share >= max(0.5, 0.9 * max(shares.values()))]
+    if not even:
         return None
+    # A `;` in each user agent splits the lines evenly too, but into far fewer fields than the separator does.
+    widest = max((_usual_width(tables[mark]) for mark in even if mark != WHITESPACE), default=0)
+    separator = next(mark for mark in even if mark == "\t" or 2 * _usual_width(tables[mark]) >= widest)
     rows = tables[separator]
     width = _usual_width(rows)
     start = next((index for index, row in enumerate(rows) if not _is_comment(row, width)), 0)

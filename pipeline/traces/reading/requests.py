@@ -7,7 +7,7 @@ import polars as pl
 
 from pipeline.base.errors import InputError
 from pipeline.traces.details import DETAILS, detail_types
-from pipeline.traces.reading import http, vocabulary
+from pipeline.traces.reading import cache_statuses, http, replies, urls, vocabulary
 from pipeline.traces.reading.log import Reading
 from pipeline.traces.reading.options import COLUMN_FLAGS
 from pipeline.traces.reading.times import MAX_SECONDS, Clock
@@ -15,7 +15,8 @@ from pipeline.traces.reading.times import MAX_SECONDS, Clock
 MAX_SIZE = 2**50
 MAX_REQUESTS_PER_ROW = 2**20
 MAX_EXACT_FLOAT = 2**53
-_STORED = ("time", "key", "size", "partial", "user", "op", "ttl", "group", "hit", *DETAILS)
+_STORED = ("time", "key", "size", "partial", "user", "op", "ttl", "group", "hit", "instruction", *DETAILS)
+_PARTS = {"size": ("length", "whole_size", "reply_size"), "namespace": ("host",), "hit": ("hit_flag",)}
 _ABSENT = ["", "-", "null", "NULL", "None", "NA", "N/A", "n/a", "\\N"]
 _GROUPED_DIGITS = r"^\d{1,3}(([, ']\d{3})+|(\.\d{3}){2,})$"
 
@@ -28,10 +29,11 @@ class Checker:
         self.has_request_lines: bool | None = None
 
     def requests(self, rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
-        options = self.reading.options
+        declined = [role for role in COLUMN_FLAGS if role != "key" and self.reading.options.declines(role)]
         rows = rows.drop(
-            (role for role in COLUMN_FLAGS if role != "key" and options.declines(role)), strict=False
+            [*declined, *(part for role in declined for part in _PARTS.get(role, ()))], strict=False
         )
+        rows = http.from_clients(self.reading, rows)
         if "problem" not in rows.columns:
             rows = rows.with_columns(problem=pl.lit(None, pl.String))
         rows = self._with_keys(rows)
@@ -53,13 +55,15 @@ class Checker:
 
     def _with_keys(self, rows: pl.DataFrame) -> pl.DataFrame:
         rows = rows.with_columns(
-            self._as_text(rows[name]) for name in ("key", "user", "group", "namespace") if name in rows
+            self._as_text(rows[name])
+            for name in ("key", "user", "group", "namespace", "host")
+            if name in rows
         )
         if self.has_request_lines is None and rows["key"].count():
-            starts = rows["key"].drop_nulls().head(100).str.contains(r"^[A-Z]+ \S+ HTTP/[\d.]+$")
-            self.has_request_lines = starts.sum() > len(starts) / 2
+            starts = rows["key"].drop_nulls().head(100).str.contains(http.REQUEST_LINE)
+            self.has_request_lines = starts.sum() > len(starts) / 2 and self.reading.family in (None, "http")
         if self.has_request_lines:
-            rows = http.split_request_lines(rows)
+            rows = http.with_requests(self.reading, rows.rename({"key": "request"}))
         return _flagged(
             rows, rows["key"].is_null() | (rows["key"] == ""), pl.lit("it has no key, or another layout")
         )
@@ -99,21 +103,42 @@ class Checker:
         return rows
 
     def _finished(self, rows: pl.DataFrame) -> pl.DataFrame:
-        columns = rows.columns
+        if self.reading.family == "http" or {"method", "status"} & set(rows.columns):
+            rows = rows.with_columns(_count(rows[name]) for name in ("length", "whole_size") if name in rows)
+            rows = replies.with_replies(urls.with_keys(rows, self.reading))
+            if "user" in rows.columns:
+                rows = rows.with_columns(urls.plain_clients(rows["user"]))
         if self.reading.options.strip_query:
             rows = rows.with_columns(pl.col("key").str.replace(r"(?s)(.)\?.*", "${1}"))
-        if "namespace" in columns:
+        if "namespace" in rows.columns:
             rows = rows.with_columns(key=_in_namespace(pl.col("namespace"), pl.col("key")))
-        if "size" in columns:
-            partial = [pl.col("size").is_null(), *http.shows_part(columns), *({"partial"} & set(columns))]
-            rows = rows.with_columns(partial=pl.any_horizontal(partial).fill_null(False))
-        else:
-            rows = rows.drop("partial", strict=False)
-        rows = _with_typed_details(http.with_details(rows))
-        if "hit" in columns:
-            rows = rows.with_columns(hit=vocabulary.translated(rows["hit"], vocabulary.hits))
-        rows = rows.with_columns(pl.col(name).fill_null("") for name in ("user", "group") if name in columns)
+        rows = _with_typed_details(_with_hits(_with_whole_sizes(rows)))
+        rows = rows.with_columns(pl.col(name).fill_null("") for name in ("user", "group") if name in rows)
         return rows.select(name for name in _STORED if name in rows.columns)
+
+
+def _with_whole_sizes(rows: pl.DataFrame) -> pl.DataFrame:
+    """`size` is the item's where the log shows that, and `partial` says where it does not."""
+    if not {"size", "whole_size"} & set(rows.columns):
+        return rows.drop("partial", strict=False)
+    size = pl.col("size") if "size" in rows.columns else pl.lit(None, pl.Int64)
+    partial = size.is_null() | (pl.col("partial") if "partial" in rows.columns else False)
+    if "whole_size" in rows.columns:
+        whole = pl.lit(_count(rows["whole_size"]))
+        size, partial = whole.fill_null(size), partial & whole.is_null()
+    return rows.with_columns(size=size, partial=partial.fill_null(False))
+
+
+def _with_hits(rows: pl.DataFrame) -> pl.DataFrame:
+    if "hit_flag" in rows.columns:
+        return rows.with_columns(
+            hit=vocabulary.translated(rows["hit_flag"], cache_statuses.hits).fill_null(False)
+        )
+    if "hit" not in rows.columns or rows["hit"].dtype == pl.Boolean:
+        return rows
+    if "cache_status" not in rows.columns:
+        rows = rows.with_columns(cache_status=vocabulary.translated(rows["hit"], cache_statuses.own_word))
+    return rows.with_columns(hit=vocabulary.translated(rows["hit"], cache_statuses.hits))
 
 
 def _with_typed_details(rows: pl.DataFrame) -> pl.DataFrame:
@@ -129,7 +154,7 @@ def _with_typed_details(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _count(values: pl.Series) -> pl.Series:
     numbers, _ = _whole_numbers(values)
-    return numbers.set(numbers < 0, None)
+    return numbers.set(~numbers.is_between(0, MAX_SIZE).fill_null(True), None)
 
 
 def _flagged(rows: pl.DataFrame, wrong: pl.Series, problem: pl.Expr) -> pl.DataFrame:

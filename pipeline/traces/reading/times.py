@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.progress import log
+from pipeline.traces.reading.local_times import LocalTimes
 from pipeline.traces.reading.log import Reading
+from pipeline.traces.reading.names import words_of
 from pipeline.traces.reading.options import UNITS_PER_SECOND
 from pipeline.traces.store import UNIX_TIMES
 
@@ -45,12 +47,14 @@ _ZONES = ("%#z", "")
 # The usual spellings, which are parsed as they stand, and the date of each for the rows that depart from it.
 _EXACT = {
     "%d/%b/%Y:%H:%M:%S %z": "%d/%b/%Y",
+    "%d/%b/%Y:%H:%M:%S%.f": "%d/%b/%Y",
     "%Y-%m-%dT%H:%M:%S%.f%#z": "%Y-%m-%d",
     "%Y-%m-%dT%H:%M:%S%.f": "%Y-%m-%d",
     "%Y-%m-%d %H:%M:%S%.f": "%Y-%m-%d",
 }
 _LIKE_A_DATE = re.compile(
-    r"\[?(\w{3}, )?(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4})(\D|$)"
+    r"\[?(\w{3}, )?(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4}"
+    r"|[A-Z][a-z]{2} [A-Z][a-z]{2} +\d\d? [\d:.]{8,} \d{4})(\D|$)"
 )
 _ADDRESS_OR_NUMBER = re.compile(r"\d+\.\d+\.\d+\.\d|\d+[. ]\d{3}[. ]\d{3}")
 _UNIT_IN_NAME = {
@@ -77,6 +81,7 @@ class Clock:
         self.zone = self.options.time_zone or "UTC"
         self.spelling = self.options.time_format
         self.note = ""
+        self.local_times = LocalTimes(reading.name, self.zone)
 
     def seconds(self, times: pl.Series) -> pl.Series:
         if not times.count():
@@ -125,7 +130,7 @@ class Clock:
             self.note = self.note or "dates with their own zone"
         else:
             self.note = f"dates without a zone, taken as {self.zone}"
-            dates = dates.dt.replace_time_zone(self.zone, ambiguous="earliest", non_existent="null")
+            dates = self.local_times.in_zone(dates)
         return _divided(dates.dt.epoch("us"), 1e6)
 
     def _from_text(self, text: pl.Series) -> pl.Series:
@@ -174,6 +179,7 @@ class Clock:
                 if sample.str.to_datetime(pattern, strict=False).count() > 0.9 * len(sample):
                     return pattern
         trial = Clock(self.reading)
+        trial.local_times.warned = True
         readings = {name: _numbers(sample, name) for name in NUMBERS}
         shapes = _tidied(sample)
         readings |= {
@@ -197,7 +203,11 @@ def _tidied(text: pl.Series) -> pl.Series:
     """One space between date and clock, no weekday, and a zone that is an offset."""
     return (
         text.str.strip_chars(" []")
+        .str.replace(
+            r"^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun) +(\pL{3}) +(\d\d?) ([\d:.]+) (\d{4})$", "${1} ${2} ${4} ${3}"
+        )
         .str.replace(r"^\pL{3}, ", "")
+        .str.replace(r" [@-] ", " ")
         .str.replace(r"(\d{4}|[-/.]\d\d?)(?:[Tt:_]|,? +)(\d\d?:\d\d)", "${1} ${2}")
         .str.replace(r"(:\d\d),(\d)", "${1}.${2}")
         .str.replace(", ", " ", literal=True)
@@ -224,9 +234,9 @@ def _digits_as_dates(numbers: pl.Series) -> pl.Series:
 
 def _unit_in_name(column: str) -> str | None:
     """`ms` for `time_ms` or `timeMillis`. A lone `msec` is nginx's, which is in seconds."""
-    if column == "msec":
+    if column.rpartition(".")[2] == "msec":
         return "s"
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", column).lower().split()
+    words = words_of(column)
     return next(
         (unit for unit, spelt in _UNIT_IN_NAME.items() for word in words if re.fullmatch(spelt, word)), None
     )

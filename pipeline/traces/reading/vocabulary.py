@@ -1,4 +1,4 @@
-"""The words in which logs record operations, and hits or misses."""
+"""The words in which logs record operations and methods."""
 
 from collections.abc import Callable
 
@@ -15,11 +15,6 @@ _OPERATIONS = {
 OPERATION_OF = {word: op for op, words in _OPERATIONS.items() for word in words.split()}
 HTTP_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "PATCH", "OPTIONS", "CONNECT", "TRACE", "PURGE")
 
-# A hit is a response whose body came from the cache, even if the origin was asked whether it had changed.
-_HIT = r"hit|^(true|yes|1(\.0)?|stale|updating|revalidated)$|refresh_unmodified|refresh_fail_old"
-_MISS = r"miss|^(false|no|0(\.0)?|expired|bypass|pass|dynamic)$|refresh"
-_MARKER_HIT = r"hit[-_ ]?(for[-_ ]?)?(pass|miss)"  # Varnish found only a note to go to the origin
-
 
 def translated(words: pl.Series, meaning: Callable[[pl.Expr], pl.Expr]) -> pl.Series:
     """The meaning of each word, worked out once for each distinct one."""
@@ -33,10 +28,3 @@ def operations(words: pl.Expr) -> pl.Expr:
     """`get`, `write`, `set`, `delete`, or null for an unknown word."""
     tidy = words.cast(pl.String).str.strip_chars().str.to_lowercase().str.strip_prefix("0x")
     return tidy.replace_strict(OPERATION_OF, default=None, return_dtype=pl.Enum(OPERATIONS))
-
-
-def hits(words: pl.Expr) -> pl.Expr:
-    """True for a hit, false for a miss, and null for anything else, such as an error or a redirect."""
-    tidy = words.cast(pl.String).str.strip_chars().str.to_lowercase()
-    tidy = tidy.str.replace(_MARKER_HIT, "miss")
-    return pl.when(tidy.str.contains(_HIT)).then(True).when(tidy.str.contains(_MISS)).then(False)

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.errors import InputError
-from pipeline.traces.reading.json_text import MAX_DEPTH
 from pipeline.traces.reading.text import MAX_LINE_BYTES
 
+MAX_DEPTH = 64
 _DEPTH_STEPS = np.zeros(256, np.int8)
 _DEPTH_STEPS[list(b"[{")], _DEPTH_STEPS[list(b"]}")] = 1, -1
 

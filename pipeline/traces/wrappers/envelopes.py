@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from pipeline.traces.reading.json_text import MAX_DEPTH, field_values
+from pipeline.traces.reading.json_text import field_values
 from pipeline.traces.reading.log import Reading, share_matching
 from pipeline.traces.reading.options import LogOptions
-from pipeline.traces.wrappers.batches import depths
+from pipeline.traces.wrappers.batches import MAX_DEPTH, depths
 from pipeline.traces.wrappers.wrapper import Wrapper, mostly
 
 _STRING = r'"(?:[^"\\]|\\.)*"'

@@ -1,39 +1,52 @@
-"""Apache's and nginx's common and combined logs, with any virtual host or cache status."""
+"""Apache's and nginx's common and combined logs, with any fields added before the time or after the size."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
+from pipeline.traces.formats.http.added_fields import AddedFields
+from pipeline.traces.reading.http import with_requests
 from pipeline.traces.reading.log import Format, Log, captured
 
-_START = r'^(?:\S+ )+\[[^\]]+\] "'
-_VIRTUAL_HOST = r"^[\w.-]+(?::\d+)? [^\s,]+ - \S+ \["
-_CACHE_STATUS = r'[ "=](?:TCP_)?(HIT|MISS|EXPIRED|STALE|UPDATING|REVALIDATED|BYPASS|hit|miss)(?:[ ":]|$)'
-_FIELDS = (
-    r'(?P<user>[^ ,]+)[^\[]* \[(?P<time>[^\]]+)\] "(?P<request>(?:[^"\\]|\\.|"[^ ])*)" +'
-    r"(?P<status>[0-9]{3}|-) +(?P<size>[^ ]+)"
+_REQUEST = r'(?:[^"\\]|\\.|"[^ ])*'
+_LINE = (
+    rf'^(?P<head>[^"]*?|(?:[^"]|"[^"]*")*?)[ \t]+\[(?P<time>[^\[\]]+)\][ \t]+"(?P<request>{_REQUEST})"[ \t]+'
+    r"(?P<status>[0-9]{1,3}|-)[ \t]+(?P<size>[^ \t]+)[ \t]*(?P<tail>.*)"
 )
+_START = r'^\S.*?[ \t]\[[^\[\]]*\d:\d\d[^\[\]]*\][ \t]+".*"[ \t]+(?:\d{3}|-)[ \t]+'
+_TIME_LENGTH = len("01/Dec/2026:10:00:00 +0000")
+
+
+def recognises(log: Log) -> bool:
+    """Where a dash always follows the status and a number follows that, the size is somewhere else."""
+    sized = log.share_matching(_START + r"\d+(?:\s|$)")
+    unsized = log.share_matching(_START + r"-(?:\s|$)")
+    return sized + unsized >= 0.3 and (sized > 0 or not log.share_matching(_START + r"-\s+\d+(?:\s|$)"))
 
 
 def read(log: Log) -> Iterator[pl.DataFrame]:
-    host = r"(?P<namespace>[^ ]+?)(?::80|:443)? " if log.share_matching(_VIRTUAL_HOST) > 0.5 else ""
-    records_hits = log.share_matching(_CACHE_STATUS) > 0.2
+    added = AddedFields(log)
     for lines in log.lines():
-        rows = captured(lines, f"^{host}{_FIELDS}")
-        if records_hits:
-            rows = rows.with_columns(hit=lines["text"].str.extract(r'" \d{3} .*' + _CACHE_STATUS))
-        yield with_requests(log, rows)
+        yield with_requests(log, added.in_place_of_ends(_fields(lines)))
 
 
-def with_requests(log: Log, rows: pl.DataFrame) -> pl.DataFrame:
-    """Split `request` into `method` and `key`. Servers also log connections that never sent a request."""
-    words = pl.col("request").str.splitn(" ", 2)
-    method, target = words.struct[0], words.struct[1]
-    rows = log.counts.keep(
-        rows, pl.col("request").str.contains(r"^[A-Za-z_-]+ +[^ ]"), "lines without a request"
+def _fields(lines: pl.DataFrame) -> pl.DataFrame:
+    """Cutting at fixed marks is several times faster than the pattern, which is left the odd lines."""
+    rest, fields = lines["text"], {"line": lines["line"]}
+    for name, mark in (("head", " ["), ("time", '] "'), ("request", '" ')):
+        fields[name], rest = rest.str.splitn(mark, 2).struct.unnest()
+    fields["status"], fields["size"], fields["tail"] = rest.str.splitn(" ", 3).struct.unnest()
+    rows = pl.DataFrame(fields)
+    usual = rows.select(
+        (pl.col("time").str.len_bytes() == _TIME_LENGTH)
+        & ~pl.col("request").str.ends_with("\\")
+        & pl.col("status").cast(pl.UInt16, strict=False).is_not_null()
+        & (pl.col("size").cast(pl.Int64, strict=False).is_not_null() | (pl.col("size") == "-"))
     )
-    key = target.str.strip_suffix(" HTTP/1.1").str.replace(r" HTTP/[0-9.]+$", "").str.strip_chars(" ")
-    return rows.with_columns(method=method, key=key).drop("request")
+    odd = ~usual.to_series().fill_null(False)
+    if not odd.any():
+        return rows
+    return rows.filter(~odd).merge_sorted(captured(lines.filter(odd), _LINE), "line")
 
 
-COMBINED = Format(lambda log: log.share_matching(_START + r'.*" +(\d{3}|-) ') >= 0.3, read)
+COMBINED = Format(recognises, read)

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipeline.base.errors import InputError
-from pipeline.traces.formats.http.combined import COMBINED, with_requests
+from pipeline.traces.formats.http.combined import COMBINED
 from pipeline.traces.reading.columns import named_by_user, select_roles
+from pipeline.traces.reading.http import with_requests
 from pipeline.traces.reading.log import Format, Log
 
 MAX_FORMAT_LENGTH = 4_000
@@ -15,12 +16,18 @@ _VARIABLE = re.compile(r"\$\{?(\w+)\}?", re.ASCII)
 _VARIABLES = {
     "time": ("msec", "time_iso8601", "time_local"),
     "key": ("request_uri", "request", "uri", "document_uri"),
-    "size": ("body_bytes_sent", "bytes_sent", "sent_http_content_length"),
-    "user": ("remote_addr", "http_x_forwarded_for"),
-    "namespace": ("host", "http_host", "server_name"),
+    "size": ("body_bytes_sent", "bytes_sent"),
+    "user": ("remote_addr", "realip_remote_addr", "http_x_real_ip", "http_x_forwarded_for"),
+    "host": ("host", "http_host", "server_name"),
+    "query": ("args", "query_string"),
     "method": ("request_method",),
     "status": ("status",),
-    "hit": ("upstream_cache_status",),
+    "hit": ("upstream_cache_status", "sent_http_x_cache_status", "sent_http_x_cache"),
+    "length": ("sent_http_content_length",),
+    "content_type": ("sent_http_content_type", "upstream_http_content_type"),
+    "range": ("http_range",),
+    "content_range": ("sent_http_content_range",),
+    "completion": ("request_completion",),
 }
 # These may hold the very character that follows them in the format.
 _SHAPES = {
@@ -30,6 +37,9 @@ _SHAPES = {
     "status": r"[0-9]{3}",
     "request": r"[A-Z]+ [^ ]+ HTTP/[0-9.]+|.*?",
 }
+# One value for each proxy or upstream server that had a part in the request.
+_LISTS = r"(?:http_|proxy_add_)x_forwarded_for|upstream_(?:addr|status|bytes_\w+|response_length|\w+_time)"
+_LIST = r"(?:[^ ]+?(?:, +| : ))*[^ ]*?|.*?"
 
 
 def read(log: Log) -> Iterator[pl.DataFrame]:
@@ -42,24 +52,20 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
     }
     chosen = {role: name for role, name in usual.items() if name and not log.options.declines(role)}
     chosen |= named_by_user(log, variables)
+    for role, part in (("size", "length"), ("namespace", "host")):
+        if role in log.options.columns:
+            chosen.pop(part, None)
+    if chosen.get("key") not in ("uri", "document_uri"):
+        chosen.pop("query", None)
     if "key" not in chosen:
         raise InputError(
             "--log-format has no $request, $request_uri or $uri. Name the key's variable with --item."
         )
-    log.columns = chosen
-    query = next(
-        (name for name in ("args", "query_string") if name in variables and chosen["key"] == "uri"), None
-    )
+    log.columns, log.family = chosen, "http" if chosen["key"] in _VARIABLES["key"] else None
     for lines in log.lines():
         fields = lines["text"].str.extract_groups(pattern).struct.rename_fields(variables).struct.unnest()
         rows = select_roles(fields, chosen).with_columns(lines["line"])
-        if query:
-            rows = rows.with_columns(key=with_query(pl.col("key"), pl.lit(fields[query])))
         yield with_requests(log, rows.rename({"key": "request"})) if chosen["key"] == "request" else rows
-
-
-def with_query(path: pl.Expr, query: pl.Expr) -> pl.Expr:
-    return pl.when(query.is_in(["", "-"]) | query.is_null()).then(path).otherwise(path + "?" + query)
 
 
 def line_pattern(log_format: str) -> tuple[str, list[str]]:
@@ -74,7 +80,8 @@ def line_pattern(log_format: str) -> tuple[str, list[str]]:
     literals, names = parts[::2], parts[1::2]
     pattern, variables = pl.escape_regex(literals[0]), []
     for name, literal in zip(names, literals[1:], strict=True):
-        shape = r'(?:[^"\\]|\\.)*' if literal.startswith('"') else _SHAPES.get(name, ".*?")
+        shape = _LIST if re.fullmatch(_LISTS, name) else _SHAPES.get(name, ".*?")
+        shape = r'(?:[^"\\]|\\.)*' if literal.startswith('"') else shape
         pattern += f"(?:{shape})" if name in variables else f"({shape})"
         pattern += pl.escape_regex(literal)
         variables += [] if name in variables else [name]

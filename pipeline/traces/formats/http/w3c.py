@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from pipeline.traces.formats.http.nginx import with_query
 from pipeline.traces.reading.columns import named_by_user, select_roles
 from pipeline.traces.reading.log import Format, Log
 
@@ -13,21 +12,29 @@ _DIRECTIVE = r"(?i)^#Fields:"
 _FIELDS = {
     "date": ("date",),
     "time": ("time",),
-    "key": ("cs-uri-stem", "cs-uri"),
+    "key": ("cs-uri-stem", "cs-uri", "cs-uri-path"),
     "query": ("cs-uri-query",),
     # CloudFront's cs(Host) is the distribution; the host that the viewer asked for is x-host-header.
-    "namespace": ("x-host-header", "cs-host", "cs(host)", "s-sitename"),
+    "host": ("x-host-header", "cs-host", "cs(host)"),
+    "site": ("s-sitename",),
     "size": ("sc-bytes", "bytes"),
     "length": ("sc-content-len",),
     "user": ("c-ip",),
     "method": ("cs-method",),
     "status": ("sc-status",),
-    "hit": ("x-edge-result-type", "x-edge-response-result-type"),
+    "hit": ("x-edge-result-type", "x-edge-response-result-type", "s-action", "x-cache", "sc(x-cache)"),
+    "ending": ("x-edge-detailed-result-type",),
+    "content_type": ("sc-content-type", "sc(content-type)", "rs(content-type)"),
+    "range": ("cs(range)",),
+    "content_range": ("sc(content-range)",),
+    "range_start": ("sc-range-start",),
+    "range_end": ("sc-range-end",),
 }
 
 
 def read(log: Log) -> Iterator[pl.DataFrame]:
     directive, date, roles = None, None, None
+    sites: list[str] = []
     for lines in log.lines():
         text = pl.col("text")
         lines = lines.with_columns(
@@ -49,18 +56,22 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
                     "line", key=pl.lit(None, pl.String), problem=pl.lit("no #Fields: line is above it")
                 )
                 continue
-            rows = _requests(log, run)
+            rows = requests_under(log, run, run["fields"][0].lower().partition(":")[2].split()[:MAX_FIELDS])
+            if "site" in rows:
+                rows = rows.with_columns(host=_hosts(rows, sites))
             roles = roles or rows.columns
             yield rows.select(name if name in rows else pl.lit(None, pl.String).alias(name) for name in roles)
 
 
-def _requests(log: Log, lines: pl.DataFrame) -> pl.DataFrame:
-    names = lines["fields"][0].lower().partition(":")[2].split()[:MAX_FIELDS]
+def requests_under(log: Log, lines: pl.DataFrame, names: list[str]) -> pl.DataFrame:
     usual = {role: next((name for name in fields if name in names), None) for role, fields in _FIELDS.items()}
     chosen = {role: name for role, name in usual.items() if name} | named_by_user(log, names)
+    for role, part in (("key", "query"), ("size", "length"), ("namespace", "host"), ("namespace", "site")):
+        if role in log.options.columns and (role, chosen.get(role)) != ("key", "cs-uri-stem"):
+            chosen.pop(part, None)
     if "key" not in chosen:
         raise log.error("has no cs-uri-stem among its #Fields. Name the key's field with --item.")
-    log.columns = {role: name for role, name in chosen.items() if role not in ("query", "length")}
+    log.columns, log.family = dict(chosen), "http"
     text = lines["text"]
     cells = text.str.split("\t") if text.str.contains("\t").any() else text.str.extract_all(r'"[^"]*"|[^ ]+')
     fields = pl.DataFrame(
@@ -69,15 +80,19 @@ def _requests(log: Log, lines: pl.DataFrame) -> pl.DataFrame:
     if "date" in chosen and ("time" not in chosen or "time" in log.options.columns):
         chosen.setdefault("time", chosen.pop("date"))
     rows = select_roles(fields, chosen).with_columns(lines["line"])
-    if chosen.get("time") == "time" and "date" not in names:
+    if chosen.get("time") == "time" and "date" not in names and "day" in lines:
         rows = rows.with_columns(time=lines["day"] + " " + rows["time"])
-    if "query" in rows and chosen["key"] == "cs-uri-stem":
-        rows = rows.with_columns(key=with_query(pl.col("key"), pl.col("query")))
-    if "length" in rows and "size" in rows and "size" not in log.options.columns:
-        rows = rows.with_columns(size=pl.when(pl.col("length") != "-").then("length").otherwise("size"))
     counts = cells.list.len()
     problem = pl.when(counts != len(names)).then(pl.format(f"it has {{}} fields, not {len(names)}", counts))
-    return rows.drop("query", "length", strict=False).with_columns(problem=problem)
+    return rows.with_columns(problem=problem)
+
+
+def _hosts(rows: pl.DataFrame, sites: list[str]) -> pl.Expr:
+    """IIS numbers its sites, as in `W3SVC2`. That is no host, but it keeps further sites apart."""
+    site = pl.col("site")
+    sites.extend(rows["site"].drop_nulls().head(0 if sites else 1))
+    further = pl.when(~site.is_in([*sites, "-"])).then(site + ".invalid")
+    return pl.when(pl.col("host") != "-").then("host").otherwise(further) if "host" in rows else further
 
 
 W3C = Format(lambda log: log.share_matching(_DIRECTIVE) > 0, read, named_columns=True)

@@ -3,6 +3,7 @@
 FORMATS: dict[str, str] = {
     "parquet": "parquet:PARQUET",
     "json": "json_records:JSON",
+    "logfmt": "logfmt:LOGFMT",
     "csv": "table:CSV",
     "lines": "key_lines:LINES",
 }
@@ -10,6 +11,7 @@ FORMATS: dict[str, str] = {
 ALIASES: dict[str, str] = {
     "jsonl": "json",
     "ndjson": "json",
+    "ltsv": "logfmt",
     "tsv": "csv",
     "table": "csv",
     "txt": "lines",

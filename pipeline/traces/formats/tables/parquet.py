@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from pipeline.base.errors import InputError
 from pipeline.base.parquet import peek_header, read_header
 from pipeline.base.progress import log as notes
+from pipeline.traces.migration import upgraded
 from pipeline.traces.reading.columns import choose_columns, select_roles
 from pipeline.traces.reading.log import Format, Log, Reading, numbered
 from pipeline.traces.store import KEY_COLUMNS
@@ -28,7 +29,8 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
             path = _copied(log, stack.enter_context(tempfile.NamedTemporaryFile()))
         else:
             path = log.path
-        timed = peek_header(path) is None or read_header(path, "trace").get("timed", True)
+        header = {} if peek_header(path) is None else upgraded(read_header(path, "trace"))
+        timed, log.family = header.get("timed", True), header.get("family")
         try:
             file = pq.ParquetFile(stack.enter_context(path.open("rb")), pre_buffer=False)
 

@@ -6,10 +6,12 @@ import polars as pl
 
 from pipeline.base.progress import log as notes
 from pipeline.traces.formats.tables.key_lines import LINES
-from pipeline.traces.reading.columns import choose_columns, holds_times, named_by_user, select_roles
+from pipeline.traces.reading.columns import choose_columns, named_by_user, select_roles
 from pipeline.traces.reading.delimited import LINE, PROBLEM
 from pipeline.traces.reading.layout import Layout, find_layout
 from pipeline.traces.reading.log import Format, Log, share_matching
+from pipeline.traces.reading.samples import holds_times
+from pipeline.traces.reading.web_columns import WebColumns
 
 _BYTES = r"^-?\d+(\.0+|([,.\s]\d{3})*)$"
 _SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
@@ -70,6 +72,8 @@ def _by_position(log: Log, sample: pl.DataFrame) -> dict[str, str]:
             and share_matching(sample[free[1]], _BYTES) > 0.8
         )
         if len(free) != 1 and not sized:
+            if {"key", "status"} <= WebColumns(sample, chosen).choose(["key", "method", "status"]).keys():
+                return choose_columns(log, sample)
             raise log.error(
                 f"has {sample.width} columns and no header, so the key is not known. Give their numbers, "
                 "as in --time 1 --item 2 --size 3; or, if each whole line is a key, add --format lines."

@@ -1,0 +1,32 @@
+"""What the values in a sample of a column look like."""
+
+import polars as pl
+
+from pipeline.traces.reading.times import is_date
+
+SAMPLE_ROWS = 200
+_EPOCH = r"^1\d{9}(\d{3}){0,3}(\.\d+)?$"
+
+
+def spread(rows: pl.DataFrame) -> pl.DataFrame:
+    """Rows from all over, since the first may all be alike."""
+    return rows.gather_every(rows.height // SAMPLE_ROWS + 1)
+
+
+def filled_text(values: pl.Series) -> pl.Series:
+    try:
+        text = values.cast(pl.String).drop_nulls().alias("text")
+    except pl.exceptions.PolarsError:
+        return pl.Series("text", dtype=pl.String)
+    return text.filter((text != "") & (text != "-"))
+
+
+def holds_times(values: pl.Series) -> bool:
+    """Whether most values are dates, or Unix times that lie close together, as ids would not."""
+    if values.dtype.is_temporal():
+        return True
+    text = filled_text(values)
+    if sum(map(is_date, text)) > len(text) / 2:
+        return True
+    epochs = text.filter(text.str.contains(_EPOCH))
+    return len(epochs) > len(text) / 2 and epochs.str.head(2).n_unique() <= 2
