@@ -67,6 +67,15 @@ def parse_capacity(text: object, in_bytes: bool = False, field: str = "capacity"
     return capacity
 
 
+def refuse_fraction(text: object, field: str = "capacity") -> None:
+    """For a cache that holds whole items. Only a limit on the mean can be less than one."""
+    number, suffix = _split(text)
+    if not suffix and 0 < number < 1:
+        raise InputError(
+            f"{field} {text} is less than one item. For that share of them, write {100 * number:g}%."
+        )
+
+
 def parse_duration(text: object, field: str = "duration") -> float:
     """Seconds from `90`, `250ms`, `5m`, `1h`, `2d` or `inf`."""
     if str(text).strip().lower() in ("inf", ".inf", "infinity", "forever"):

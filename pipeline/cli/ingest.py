@@ -21,11 +21,14 @@ from pipeline.traces.formats.registry import FORMATS
 def command(logs: tuple[str, ...], output: str | None, reading: dict[str, Any], as_json: bool) -> None:
     """Turn logs into one Parquet trace, in time order.
 
-    A LOG is a file, plain or compressed, a folder, an s3:// URL, or - for standard input.
+    A LOG is a file, plain or compressed, a folder, a zip or tar archive, an s3:// URL, or - for
+    standard input.
     """
-    from pipeline.cli.trace_summary import print_summary
+    from pipeline.cli.trace_summary import print_first_rows, print_summary
     from pipeline.traces.ingestion import ingest
     from pipeline.traces.places import trace_name
 
     output = output or f"traces/{trace_name(logs[0])}.parquet"
-    print_summary(ingest(logs, output, **reading), output, as_json)
+    trace = ingest(logs, output, **reading)
+    print_first_rows(trace)
+    print_summary(trace, output, as_json)

@@ -2,13 +2,28 @@
 
 from __future__ import annotations
 
+import io
+from contextlib import redirect_stdout
+from textwrap import indent
 from typing import TYPE_CHECKING
 
+from pipeline.base.progress import log
 from pipeline.base.units import format_amount, format_duration
-from pipeline.reporting.terminal import print_json, printable
+from pipeline.reporting.terminal import print_json, print_table, printable
 
 if TYPE_CHECKING:
     from pipeline.traces.store import Trace
+
+
+def print_first_rows(trace: Trace) -> None:
+    """On stderr, under the role of each column, so that a misread log shows at a glance."""
+    from pipeline.traces.preview import first_rows
+
+    rows = first_rows(trace)
+    table = io.StringIO()
+    with redirect_stdout(table):
+        print_table(rows.columns, rows.rows())
+    log.info("The first requests, as they were read:\n%s", indent(table.getvalue().rstrip(), "  "))
 
 
 def print_summary(trace: Trace, output: str, as_json: bool) -> None:

@@ -14,6 +14,7 @@ import polars as pl
 import pyarrow as pa
 
 from pipeline.base.errors import PipelineError
+from pipeline.traces.reading.overlaps import is_within
 from pipeline.traces.writer import ROW_GROUP_ROWS
 
 SORT_IN_MEMORY_ROWS = 2**21
@@ -57,7 +58,7 @@ class Spill:
         self.clock = batch["time"][-1]
 
     def drop(self, runs: list[range]) -> None:
-        """Leave out these rows, numbered as they were added. The runs are in order and apart."""
+        """Leave out these rows, numbered as they were added. No row is in two runs."""
         self.dropped = runs
         self.rows -= sum(map(len, runs))
 
@@ -90,13 +91,12 @@ class Spill:
                 yield pa.RecordBatch.from_arrays(columns, schema=schema)
 
     def _kept(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        edges = np.array([edge for run in self.dropped for edge in (run.start, run.stop)])
         done = 0
         for batch in batches:
             start, done = done, done + len(batch)
             if not self.dropped:
                 yield batch
-            elif (kept := edges.searchsorted(np.arange(start, done), "right") % 2 == 0).any():
+            elif (kept := ~is_within(self.dropped, np.arange(start, done))).any():
                 yield batch.filter(pa.array(kept))
 
     def _sorted_on_disk(self, stored: pa.RecordBatchReader) -> Iterator[pl.DataFrame]:

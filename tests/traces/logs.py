@@ -54,6 +54,29 @@ SAMPLES = {
     "arc": "100 3 0 0\n101 2 0 1\n",
 }
 
+_QUERIES = [
+    (0, "www.a.example", "A"),
+    (1, "www.a.example", "AAAA"),
+    (4, "WWW.A.example", "A"),
+    (9, "b.example", "A"),
+]
+DNS_SAMPLES = {
+    "dnsmasq": (INPUTS / "dnsmasq.log").read_text(),
+    "unbound": (INPUTS / "unbound.log").read_text(),
+    "bind": (INPUTS / "bind-query.log").read_text(),
+    "adguard": (INPUTS / "adguard-querylog.json").read_text(),
+    "zeek": (INPUTS / "zeek-dns.log").read_text(),
+    "zeek-json": "".join(
+        f'{{"ts":{NOON + second}.5,"id.orig_h":"::1","query":"{name}","qtype_name":"{kind}","TTLs":[60.0]}}\n'
+        for second, name, kind in _QUERIES
+    ),
+    "coredns": "".join(
+        f'2024-03-13T12:00:0{second}.123456789Z [INFO] [::1]:53 - 7 "{kind} IN {name}. udp 41 false 512" '
+        "NOERROR qr,rd,ra 68 0.03s\n"
+        for second, name, kind in _QUERIES
+    ),
+}
+
 
 def save(content, name="log"):
     Path(name).write_bytes(content.encode() if isinstance(content, str) else content)

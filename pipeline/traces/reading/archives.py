@@ -4,7 +4,7 @@ import io
 import tarfile
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
@@ -30,7 +30,7 @@ class Member(NamedTuple):
     alone: bool = False
 
 
-def members(places: list[inputs.Place], advance: Callable[[float], None]) -> Iterator[Member]:
+def members(places: list[inputs.Place], advance: Callable[[float], None]) -> Generator[Member, None, None]:
     """Each must be read before the next is asked for."""
     for source, named in places:
         with inputs.opened(source) as file:

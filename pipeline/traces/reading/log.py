@@ -4,7 +4,8 @@ A reader yields frames of `line`, `key` and any of these, as text or typed. A ro
 null key, and may say why in `problem`.
 
     time, size, user, op, ttl, group, hit   as in a trace; a null size is unknown
-    namespace        the host, database or volume of the key
+    namespace        the database or volume of the key
+    host, query, range, content_range, length, whole_size, ending   of a web request: see `web_fields`
     method, status   and any other column of `traces.details`
     key_size         of a key-value request, whose `size` is that of its value, or 0 if it found none
     partial          true where `size` is less than the whole item
@@ -59,6 +60,7 @@ class Shared:
     """
 
     years: Years = field(default_factory=Years)
+    sites: list[str] = field(default_factory=list)  # those that IIS logs name, in order of appearance
     held: dict[str, Callable[[], Iterator[pl.DataFrame]]] = field(default_factory=dict)
 
 
@@ -67,7 +69,8 @@ class Reading:
 
     def __init__(self, name: str, options: LogOptions, shared: Shared | None = None) -> None:
         shared = shared or Shared()
-        self.name, self.options, self.years, self.held = name, options, shared.years, shared.held
+        self.name, self.options = name, options
+        self.years, self.sites, self.held = shared.years, shared.sites, shared.held
         self.counts = RowCounts(name, options.max_skipped)
         self.wrappers: list[str] = []
         self.columns: dict[str, str] = {}

@@ -41,8 +41,11 @@ class LogFiles:
     def requests(self, places: list[inputs.Place]) -> Generator[pl.DataFrame, None, None]:
         name = places[0].source if len(places) == 1 else f"Each of the {len(places):,} logs"
         with closing(self._overlaps):
-            with progress("Reading", inputs.stored_bytes(places)) as advance:
-                for member in members(places, advance):
+            with (
+                progress("Reading", inputs.stored_bytes(places)) as advance,
+                closing(members(places, advance)) as files,
+            ):
+                for member in files:
                     yield from self._from_member(member)
                 yield from self._from_waiting()
             self._strays.report(self.log_set.formats)

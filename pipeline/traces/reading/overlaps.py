@@ -63,16 +63,15 @@ class Overlaps:
         )
         runs: list[range] = []
         for (earlier, later), matches in shared.group_by("earlier", "log", maintain_order=True):
-            found = self._runs(rows, matches, earlier, later)
+            found, is_whole = self._runs(rows, matches, earlier, later)
             if found:
                 notes.info(
                     f"{self.names[later]} repeats {sum(map(len, found)):,} requests of "
                     f"{self.names[earlier]}, which count once. {KEEP_REPEATS}"
                 )
             runs += found
-            for run in runs:
-                matches = matches.filter(~pl.col("row").is_between(run.start, run.stop, "left"))
-            self._refuse_shuffled(sample, shared, matches, earlier, later)
+            if not is_whole and not is_within(runs, matches["row"].to_numpy()).all():
+                self._refuse_shuffled(sample, matches, earlier, later)
         return _merged(runs)
 
     def _sample(self, rows: np.ndarray) -> pl.DataFrame:
@@ -92,8 +91,13 @@ class Overlaps:
         )
         return sample.with_columns(turn=pl.int_range(pl.len()).over("log", "request"))
 
-    def _runs(self, rows: np.ndarray, matches: pl.DataFrame, earlier: int, later: int) -> list[range]:
-        """Grow a run both ways from a match, for each of the commonest distances between matches."""
+    def _runs(
+        self, rows: np.ndarray, matches: pl.DataFrame, earlier: int, later: int
+    ) -> tuple[list[range], bool]:
+        """Grow a run both ways from a match, for each of the commonest distances between matches.
+
+        Also says whether one run is the whole of the overlap.
+        """
         hashes, runs = rows["request"], list[range]()
         (start, stop), (twin_start, twin_stop) = (self.bounds[log : log + 2] for log in (later, earlier))
         seeds = matches.group_by(shift=pl.col("row") - pl.col("twin")).agg(
@@ -108,31 +112,29 @@ class Overlaps:
             # A long copy may start or end in the middle of a line, which then reads as another request.
             cut = int(len(run) >= LEAST_INNER_RUN)
             spans = run.start - low <= cut and high - run.stop <= cut and len(np.unique(some["request"])) > 1
-            is_long = len(run) >= LEAST_INNER_RUN and len(np.unique(some["key"])) >= LEAST_KEYS
-            if (spans or is_long) and not any(
-                run.start < each.stop and each.start < run.stop for each in runs
-            ):
+            if spans:
+                return [run], True
+            if len(run) >= LEAST_INNER_RUN and len(np.unique(some["key"])) >= LEAST_KEYS:
                 runs.append(run)
-        return runs
+        return _merged(runs), False
 
-    def _refuse_shuffled(
-        self, sample: pl.DataFrame, shared: pl.DataFrame, rest: pl.DataFrame, earlier: int, later: int
-    ) -> None:
-        """Over the time that both cover, one log may lie within the other. `rest` matched in no run."""
-        if rest.is_empty():
-            return
-        matches = shared.filter(earlier=earlier, log=later)
+    def _refuse_shuffled(self, sample: pl.DataFrame, matches: pl.DataFrame, earlier: int, later: int) -> None:
+        """Over the time that both cover, one log may lie within the other in another order."""
         if matches["key"].n_unique() < LEAST_KEYS or matches["time"].n_unique() < 2:
             return
         times = [sample.filter(log=log)["time"].to_numpy() for log in (earlier, later)]
         start, end = max(each.min() for each in times), min(each.max() for each in times)
-        if matches.height >= NEARLY_ALL * min(
-            np.count_nonzero((each >= start) & (each <= end)) for each in times
-        ):
+        fewest = min(np.count_nonzero((each >= start) & (each <= end)) for each in times)
+        if matches.height >= NEARLY_ALL * fewest:
             raise InputError(
                 f"{self.names[earlier]} and {self.names[later]} hold the same requests, as a trace and "
                 f"its log do, and these would count twice. Give one of them. {KEEP_REPEATS}"
             )
+
+
+def is_within(runs: list[range], rows: np.ndarray) -> np.ndarray:
+    edges = np.array([edge for run in _merged(runs) for edge in (run.start, run.stop)])
+    return edges.searchsorted(rows, "right") % 2 == 1
 
 
 def _merged(runs: list[range]) -> list[range]:
