@@ -30,13 +30,13 @@ def memory_chart(rows: Mapping[str, Sequence[Row]], memory: str, unit: str, capt
     series = []
     for name, line in lines.items():
         if not rows[name][0].get("is_bound"):
-            series.append(Series(name, *line, colour=name))
+            series.append(Series(name, line[0], line[1], colour=name))
             continue
         # Belady is optimal only for items of one size, and only among caches with the same peak.
         proven = not (unit == "bytes" and name.startswith("belady"))
         holds = proven and all(_lies_below(other, line) for other in lines.values())
         label = f"{name} ({'bound' if holds else 'reads the future'})"
-        series.append(Series(label, *line, style="dashed", colour="bound"))
+        series.append(Series(label, line[0], line[1], "dashed", "bound"))
     return Chart(
         f"hit-ratio-by-{memory}",
         f"Hit ratio against {_MEMORY[memory]}",

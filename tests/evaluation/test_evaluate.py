@@ -166,7 +166,7 @@ def test_a_trace_without_times_counts_requests(make_trace):
 
 def test_equal_times_are_no_times(make_trace):
     done = evaluate(make_trace(item=np.arange(300) % 7, time=[5.0] * 300))
-    assert "no usable times" in done.warnings[0]
+    assert any("no usable times" in warning for warning in done.warnings)
     assert done.answers["time_unit"] == "requests" and " ms" not in done.recommendation
 
 

@@ -121,7 +121,7 @@ def test_a_question_that_the_ideal_policies_can_answer_outlives_a_refusal(instal
     install(refuse)
     done = pipeline.evaluate(trace, policy="lru", **options)
     assert done.answers["server"] is None and done.plan.deployment is None
-    assert "no advice for nginx" in done.warnings[0] and "needs each request's status" in done.warnings[0]
+    assert "no advice for nginx" in done.warnings[-1] and "needs each request's status" in done.warnings[-1]
 
 
 @pytest.mark.parametrize("options", [{"goal": "bytes"}, {"max_age": "pages=1h"}, {"capacity": "6MB"}])
@@ -132,9 +132,9 @@ def test_a_question_for_the_server_alone_fails_with_it(install, trace, options):
 
 
 def test_a_log_of_no_server_is_never_told_of_nginx(cli, trace):
-    printed = cli("evaluate", trace.path, "--policy", "lru").stdout
-    assert "--to json" in printed
-    assert "nginx" not in printed + next(Path("reports").glob("*.html")).read_text()
+    printed = cli("evaluate", trace.path, "--policy", "lru")
+    assert "--to json" in printed.stdout and "does not show which server" in printed.stderr
+    assert "nginx" not in printed.stdout + printed.stderr + next(Path("reports").glob("*.html")).read_text()
 
 
 def test_a_huge_prompt_log_is_compared_on_its_opening_and_says_so(install, trace, monkeypatch):

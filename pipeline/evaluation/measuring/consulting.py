@@ -36,14 +36,15 @@ class Consultation:
 
     @property
     def ideal_options(self) -> dict[str, Any]:
-        """The options as the ideal policies get them."""
-        timers = self.server if self.server in registry.TIMERS else PLAIN_TIMERS
+        """The options as the ideal policies get them. Their rows do not depend on which log it is."""
+        named = self.options["server"]
+        timers = named if named in registry.TIMERS else PLAIN_TIMERS
         return {**self.options, **dict.fromkeys(self._left_to_server), "server": timers}
 
     def advise(self, split: int) -> tuple[Advice | None, list[str]]:
         """The advice, or none and a warning that says why."""
         if not (self.server and self._adviser):
-            return None, []
+            return None, [] if self.server or "generated" in self.trace.origin else [self._why_no_server]
         try:
             advice = load(self._adviser)(Inquiry(self.server, self.trace, split, self.options))
         except InputError as error:
@@ -53,6 +54,13 @@ class Consultation:
             title = registry.SERVERS[self.server].title
             return None, [f"There is no advice for {title}, only the comparison of ideal policies. {error}"]
         return advice, []
+
+    @property
+    def _why_no_server(self) -> str:
+        remedy = "Give the server's own log, or name the server with --server."
+        if self.trace.format_version == 1:
+            remedy = "It is a trace of format 1: ingest the log again."
+        return f"{self.trace.name} does not show which server it is for, so no settings are advised. {remedy}"
 
     @property
     def _adviser(self) -> str | None:

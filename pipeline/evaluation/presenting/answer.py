@@ -45,7 +45,7 @@ def all_warnings(findings: Findings) -> list[str]:
     parts, advice = findings.parts, findings.advice
     if advice is None:
         timers = warnings.timer_warnings(parts, warnings.longest_timer(findings.comparison))
-        return [*findings.notices, *warnings.size_warnings(parts), *timers, *warnings.drift_warnings(parts)]
+        return [*warnings.size_warnings(parts), *timers, *warnings.drift_warnings(parts), *findings.notices]
     of_parts = [] if _split_by(advice) else [*warnings.size_warnings(parts), *warnings.drift_warnings(parts)]
     return [*advice.warnings, *of_parts, *findings.notices]
 

@@ -23,7 +23,6 @@ def print_evaluation(findings: Findings, plan: Path | None, report: Path | None)
         shown.append(tables.sizes_table(comparison))
     for table in shown:
         print_exhibit(table)
+    places = {"Report": report, "Plan": plan, **answer.commands}
     print()
-    print_facts(
-        {f"{name}:": text for name, text in ({"Report": report, "Plan": plan} | answer.commands).items()}
-    )
+    print_facts({f"{name}:": text for name, text in places.items()})
