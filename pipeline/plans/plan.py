@@ -101,5 +101,5 @@ def _plain_fields(plan: Plan) -> dict[str, Any]:
 
 def _rules_from_json(stored: Any) -> Plan:
     table = pl.DataFrame(stored["table"], infer_schema_length=None).cast({"key": pl.String})
-    fields = {name: stored[name] for name in _PLAIN_FIELDS}
-    return Plan("rules", table, **fields | {"settings": dict(fields["settings"])})
+    rules = Plan("rules", table, **{name: stored[name] for name in _PLAIN_FIELDS})
+    return replace(rules, settings=dict(rules.settings))

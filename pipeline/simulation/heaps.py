@@ -66,23 +66,24 @@ def discard(heap: Heap, item: Index) -> None:
 
 @step
 def _settle(heap: Heap, slot: int, item: Index, priority: float, stamp: int) -> None:
-    if rise(heap.nodes, heap.slots, slot, item, priority, stamp) == slot:
+    if slot > ROOT and _follows(heap.nodes[np.uint64(_parent(slot))], priority, stamp):
+        rise(heap.nodes, heap.slots, slot, item, priority, stamp)
+    else:
         sink(heap.nodes, heap.slots, heap.length[0], slot, item, priority, stamp)
 
 
 @step
 def rise(
     nodes: np.ndarray, slots: Ids | None, slot: int, item: Index, priority: float, stamp: int | None
-) -> int:
-    """Put an item at or above the vacant `slot`, and give the slot that it took."""
+) -> None:
+    """Put an item at or above the vacant `slot`."""
     while slot > ROOT:
-        parent = (slot + 2) >> 2
+        parent = _parent(slot)
         if not _follows(nodes[np.uint64(parent)], priority, stamp):
             break
-        _move(nodes, slots, parent, slot)
+        _move(nodes, slots, parent, slot, stamp)
         slot = parent
     _write(nodes, slots, slot, item, priority, stamp)
-    return slot
 
 
 @step
@@ -98,14 +99,19 @@ def sink(
     """Put an item at or below the vacant `slot`, in a heap of `count` nodes."""
     while _CHILDREN * slot - 2 <= count:
         first = _CHILDREN * slot - 2
-        for grandchild in range(0, _CHILDREN**2 + 1, 4 if stamp is None else 2):  # about a cache line apart
+        for grandchild in range(0, 17, 4) if stamp is None else range(0, 16, 2):  # each of their cache lines
             prefetch(nodes, _CHILDREN * first - 2 + grandchild)
         child = _lowest_child(nodes, first, count, stamp)
         if not precedes(nodes[np.uint64(child)], priority, stamp):
             break
-        _move(nodes, slots, child, slot)
+        _move(nodes, slots, child, slot, stamp)
         slot = child
     _write(nodes, slots, slot, item, priority, stamp)
+
+
+@step
+def _parent(slot: int) -> int:
+    return (slot + 2) >> 2
 
 
 @step
@@ -133,11 +139,12 @@ def _lower(nodes: np.ndarray, one: int, other: int, stamp: int | None) -> int:
 
 
 @step
-def _move(nodes: np.ndarray, slots: Ids | None, source: int, slot: int) -> None:
+def _move(nodes: np.ndarray, slots: Ids | None, source: int, slot: int, stamp: int | None) -> None:
     node = nodes[np.uint64(source)]
-    nodes[np.uint64(slot)] = node
-    if slots is not None:
-        slots[node["item"]] = slot
+    if stamp is None:
+        nodes[np.uint64(slot)] = node
+    else:
+        _write(nodes, slots, slot, node["item"], node["priority"], node["stamp"])
 
 
 @step

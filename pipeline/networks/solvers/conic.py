@@ -4,6 +4,7 @@ An expression is a sparse matrix: a row for each of its entries, and a column fo
 """
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import clarabel
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from pipeline.base.arrays import Floats
 
-Expression = sparse.csr_array
+Expression: TypeAlias = sparse.csr_array
 
 _STEP_FRACTIONS = (0.99, 0.8, 0.5)  # shorter steps get past most of the places where exponential cones stall
 _MOST_ITERATIONS = 500
