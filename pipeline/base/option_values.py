@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from pipeline.base.errors import unknown_name
 from pipeline.base.fields import Fields
-from pipeline.base.units import parse_capacity, parse_duration, split_list
+from pipeline.base.units import parse_capacity, parse_duration, refuse_fraction, split_list
 
 _PRICE = re.compile(r"\$?([^/]+)(?:/(\w+)[-/ ](\w+))?")
 _HOURS = {"second": 1 / 3600, "minute": 1 / 60, "hour": 1, "day": 24, "month": 730}
@@ -16,6 +16,13 @@ _HOURS = {"second": 1 / 3600, "minute": 1 / 60, "hour": 1, "day": 24, "month": 7
 
 def listed(given: Fields, name: str) -> list[str] | None:
     return split_list(given.get(name)) or None
+
+
+def capacities(given: Fields, name: str) -> list[str] | None:
+    """As they were typed, since what a share is of depends on the server."""
+    for capacity in split_list(given.get(name)):
+        refuse_fraction(capacity)
+    return listed(given, name)
 
 
 def share(given: Fields, name: str) -> float:
@@ -96,6 +103,7 @@ class CurrentSetting:
     @classmethod
     def read(cls, given: Fields, name: str) -> CurrentSetting:
         policy, _, capacity = (part.strip() for part in given.text(name).partition("@"))
+        refuse_fraction(capacity)
         return cls(policy, capacity or None)
 
     @property

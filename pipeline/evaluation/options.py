@@ -3,7 +3,7 @@
 from functools import partial
 
 from pipeline.base.fields import Fields
-from pipeline.base.option_values import CurrentSetting, MaxAge, MemoryPrice, listed, share
+from pipeline.base.option_values import CurrentSetting, MaxAge, MemoryPrice, capacities, listed, share
 from pipeline.base.options import Option
 from pipeline.base.registry import load
 from pipeline.servers import registry
@@ -26,7 +26,7 @@ _SHARED = (
     Option(
         "capacity",
         "Sizes, such as 64MB, 10% or 1000 items.",
-        listed,
+        capacities,
         metavar="C[,C...]",
         many=True,
         shown_default="an advised one",

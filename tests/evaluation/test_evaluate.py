@@ -193,6 +193,7 @@ def test_degenerate_traces_get_a_page(make_trace, columns, advice):
     [
         ("--train 1", "train leaves one part"),
         ("--capacity -5", "capacity '-5'"),
+        ("--capacity 0.5", "50%"),
         ("--capacity 10,1MB", "mix items and bytes"),
         ("--policy lur", "Did you mean 'lru'"),
         ("--target-hit-ratio 90", "target_hit_ratio is 90"),

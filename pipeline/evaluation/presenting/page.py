@@ -25,13 +25,13 @@ def evaluation_page(findings: Findings, answer: Answer, warnings: list[str], wor
     asked = tables.answer_tables(comparison)
     if advice:
         title = f"{SERVERS[advice.deployment.server].title} advice for {findings.name}"
-        ideal = [*beside_a_server(comparison), *asked, *_memory(comparison, with_rules=False).parts]
+        ideal = [*beside_a_server(comparison), *asked, *_memory(comparison, with_ttls=False).parts]
         sections = [*advice.sections, _workload(workload), Section("Ideal policies, for comparison", ideal)]
     else:
         title = f"Cache advice for {findings.name}"
         sections = [
             *([Section("Your questions", asked)] if asked else []),
-            _memory(comparison, with_rules=True),
+            _memory(comparison, with_ttls=True),
             _rules(comparison),
             _over_time(comparison),
             _fitted_timers(comparison),
@@ -40,8 +40,8 @@ def evaluation_page(findings: Findings, answer: Answer, warnings: list[str], wor
     return Page(title, answer, warnings, [*sections, _method(comparison)])
 
 
-def _memory(comparison: Comparison, with_rules: bool) -> Section:
-    standings = tables.standings_table(comparison, with_rules=with_rules)
+def _memory(comparison: Comparison, with_ttls: bool) -> Section:
+    standings = tables.standings_table(comparison, with_ttls=with_ttls)
     return Section(
         "Memory and hit ratio", [memory_charts(comparison), standings, tables.sizes_table(comparison)]
     )

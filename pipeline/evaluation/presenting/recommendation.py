@@ -15,8 +15,8 @@ from pipeline.evaluation.trial import equal_memory
 from pipeline.reporting.terminal import percent
 
 IDEAL_TERMS = (
-    "For comparison only: an ideal cache may store anything and run any policy, so your server cannot be "
-    "expected to match it."
+    "For comparison only: an ideal cache stores everything, ignores any TTLs in the log and may run any "
+    "policy, so these are not figures for your server."
 )
 
 

@@ -13,13 +13,16 @@ from pipeline.reporting.terminal import percent
 _SHORT_RIVALS = 3
 
 
-def standings_table(comparison: Comparison, *, with_rules: bool, short: bool = False) -> Table:
-    """`short` keeps LRU, LFU and the best few eviction policies, and drops the interval of the mean."""
+def standings_table(comparison: Comparison, *, with_ttls: bool, short: bool = False) -> Table:
+    """Beside a server's advice the rows that name TTLs are left out, lest they be taken for it.
+
+    `short` keeps LRU, LFU and the best few eviction policies, and drops the interval of the mean.
+    """
     standings = comparison.advised
     dropped = [t for t in standings.rivals[_SHORT_RIVALS:] if t.name not in ("lru", "lfu")] if short else []
-    *online, bound = (trial for trial in standings.trials if trial not in dropped)
-    online[2:2] = filter(None, [comparison.rules if with_rules else None, comparison.current])
-    trials = [*online, bound]
+    ttls = [standings.fixed_ttl, comparison.rules] if with_ttls else []
+    kept = [trial for trial in standings.fixed_size if trial not in dropped]
+    trials = [standings.fitted, *ttls, *filter(None, [comparison.current]), *kept, standings.belady]
 
     def row(trial: Trial) -> list[str]:
         show = partial(bare_memory, trial)
@@ -36,7 +39,8 @@ def standings_table(comparison: Comparison, *, with_rules: bool, short: bool = F
     return Table(
         ("policy", "hit ratio (95% interval)", "points over LRU", f"mean {unit}", f"peak {unit}"),
         list(map(row, trials)),
-        f"With {memory(bound, standings.capacity)}: a limit on the mean for timers, on the peak for the rest",
+        f"With {memory(standings.lru, standings.capacity)}: a limit on the mean for timers, "
+        "on the peak for the rest",
         [i for i, trial in enumerate(trials) if trial is standings.choice],
     )
 

@@ -15,7 +15,7 @@ def print_evaluation(findings: Findings, plan: Path | None, report: Path | None)
     comparison, answer = findings.comparison, first_screen(findings, plan)
     print_answer(answer)
     shown = tables.answer_tables(comparison)
-    shown.append(tables.standings_table(comparison, with_rules=not findings.advice, short=True))
+    shown.append(tables.standings_table(comparison, with_ttls=not findings.advice, short=True))
     if findings.advice:
         for paragraph in (IDEAL_TERMS, *asked_answers(comparison)):
             print_paragraph(paragraph)
