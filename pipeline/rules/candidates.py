@@ -12,6 +12,7 @@ from pipeline.rules.patterns import (
     HOST_PREFIX,
     MAX_PATTERN_BYTES,
     PREFIX,
+    UNCERTAIN,
     Pattern,
     split_keys,
 )
@@ -22,8 +23,6 @@ MAX_CANDIDATES = 2000
 _SEPARATORS = r"/:?=_|.\-"
 _SEGMENT = f"[^{_SEPARATORS}]*[{_SEPARATORS}]"
 _EXTENSION = r"^[^?]*(\.[A-Za-z][A-Za-z0-9]{0,7})(?:\?|\z)"
-# A log that escaped a byte, or could not decode it, does not say what the server would be sent.
-_UNCERTAIN = r"\\|\x{fffd}"
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def find_candidates(keys: pl.Series, curves: Curves) -> Candidates:
     importance = curves.requests / (curves.requests.sum() or 1) + memory / (memory.sum() or 1)
     occurrences = _occurrences(keys).filter(
         pl.col("text").str.len_bytes().is_between(2, MAX_PATTERN_BYTES),
-        ~pl.col("text").str.contains(_UNCERTAIN),
+        ~pl.col("text").str.contains(UNCERTAIN),
     )
     found = (
         occurrences.with_columns(importance=importance[occurrences["row"].to_numpy()])

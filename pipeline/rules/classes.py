@@ -11,7 +11,7 @@ import polars as pl
 
 from pipeline.base.arrays import Ints
 from pipeline.rules.kinds import DEFAULT_KIND, KIND_TESTS, KINDS
-from pipeline.rules.patterns import MAX_PATTERN_BYTES, addresses_of, literal
+from pipeline.rules.patterns import MAX_PATTERN_BYTES, addresses_of, literal, split_keys
 
 EVERY_KIND = "other"
 
@@ -77,9 +77,14 @@ def kinds_of(addresses: pl.Series) -> pl.Series:
     return addresses.to_frame("address").select(kind=pl.coalesce(*kinds, pl.lit(DEFAULT_KIND))).to_series()
 
 
+def split_urls(keys: pl.Series) -> pl.DataFrame:
+    """The `host` and `path` of each URL. What stands before the first `/` is a host, even without a dot."""
+    return split_keys(keys.str.replace(r"^((?:[\w.-]+|\[[0-9A-Fa-f:]+\])(?::\d+)?/)", "http://${1}"))
+
+
 def subjects_of(keys: pl.Series) -> pl.Series:
     """Each key as `kind:address`, the text that classes match."""
-    addresses = addresses_of(keys)
+    addresses = addresses_of(split_urls(keys))
     return kinds_of(addresses) + ":" + addresses
 
 

@@ -15,6 +15,8 @@ from pipeline.base.arrays import Ints
 
 PREFIX, HOST_PREFIX, EXTENSION, DEFAULT = MATCHES = ("prefix", "host-prefix", "extension", "default")
 MAX_PATTERN_BYTES = 120  # escaped, it still fits nginx's limit on one word of configuration
+# A log that escaped a byte, or could not decode it, does not say what the server would be sent.
+UNCERTAIN = r"\\|\x{fffd}"
 
 _URL = r"^(?i:https?://|(?:localhost|[a-z0-9_-]+(?:\.[a-z0-9_-]+)+\.?)(?::\d+)?/)"
 _PLAIN = frozenset(string.ascii_letters + string.digits + "/_-=:,@~")
@@ -68,16 +70,16 @@ def split_keys(keys: pl.Series) -> pl.DataFrame:
     return table.select(host=host.fill_null(""), path=path.fill_null(key))
 
 
-def addresses_of(keys: pl.Series) -> pl.Series:
-    address = pl.col("host") + "/" + pl.col("path").str.strip_prefix("/")
-    return split_keys(keys).select(address=address).to_series()
+def addresses_of(parts: pl.DataFrame) -> pl.Series:
+    """From the `host` and `path` of each key."""
+    return parts["host"] + "/" + parts["path"].str.strip_prefix("/")
 
 
 def first_matches(patterns: Sequence[Pattern], keys: pl.Series) -> Ints:
     """For each key, the place of the first pattern that matches it. The last pattern is the default."""
     places = np.full(len(keys), len(patterns) - 1)
     if len(patterns) > 1:
-        addresses = addresses_of(keys)
+        addresses = addresses_of(split_keys(keys))
         for place in reversed(range(len(patterns) - 1)):
             places[addresses.str.contains(patterns[place].expression()).to_numpy()] = place
     return places

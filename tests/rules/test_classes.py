@@ -48,7 +48,7 @@ def test_a_backtracking_engine_finds_the_same_kinds():
         ),
         (UrlClass("pages", query=True), "pages with a query", "/?a /b?", "/ /a.css?1"),
         (UrlClass("pages", "/a/", query=False), "pages /a/* without a query", "/a/ /a/b", "/a/?b /a"),
-        (UrlClass("pages", "/", True, query=False), "pages /", "/ http://b.org", "/a /?a"),
+        (UrlClass("pages", "/", True, query=False), "pages /", "/ http://b.org web/ [::1]:80/", "/a /?a"),
         (UrlClass("pages", "/s", True, query=True), "pages /s?*", "/s?q=1", "/s /so?q=1"),
         (UrlClass("pages", "/s?q=1", True), "pages /s?q=1", "/s?q=1", "/s?q=12"),
         (UrlClass("pages", "a.org/"), "pages a.org/*", "https://A.org:443/b", "/b http://b.org/a.org/"),
