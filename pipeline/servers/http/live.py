@@ -12,6 +12,7 @@ import polars as pl
 from pipeline.base.options import read_options
 from pipeline.base.progress import progress
 from pipeline.plans.deployment import Deployment
+from pipeline.rules.kinds import DAY
 from pipeline.rules.patterns import split_keys
 from pipeline.servers.activity import wait_until_asleep
 from pipeline.servers.clock import SteppedClock
@@ -20,8 +21,9 @@ from pipeline.servers.http.requests import CONDITIONAL, HEAD, OTHER_METHOD, PART
 from pipeline.servers.http.settings import Settings
 from pipeline.servers.http.stand_in import StandIn, header
 from pipeline.servers.processes import LOOPBACK, free_port
-from pipeline.traces.store import UNIX_TIMES, Trace
+from pipeline.traces.store import Trace
 
+FIRST_DAY = 18_262  # every log starts on 1 January 2020, since Varnish does not start in the 1990s
 LEAD = 100  # seconds before the first request, in which the server starts
 LONGEST_READ = 2**18  # a cache goes on storing a file whose client has left, unless it comes in slices
 LONGEST_ERROR = 2**16
@@ -43,9 +45,7 @@ class LiveCache:
         addresses = {"origin": stand_in.address, "listen": f"{LOOPBACK}:{self.port}"}
         self.options = read_options(EXPORT_OPTIONS, addresses)
         self.settings = Settings.from_json(deployment.settings)
-        # Times that are no dates move by whole days, which keeps the phase of the server's timers.
-        is_date = UNIX_TIMES[0] <= first_time <= UNIX_TIMES[1]
-        self.shift = 0 if is_date else (12_000 - first_time // 86_400) * 86_400
+        self.shift = (FIRST_DAY - first_time // DAY) * DAY  # whole days keep the phase of the server's timers
         self.clock = SteppedClock(folder, first_time + self.shift - LEAD)
 
     def start(self, stack: ExitStack, peak: float) -> None:

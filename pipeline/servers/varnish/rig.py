@@ -20,7 +20,7 @@ from pipeline.servers.varnish.twin import VarnishTwin
 from pipeline.traces.store import Trace
 
 _FEW_THREADS = ("thread_pools=1", "thread_pool_min=10", "vsl_space=2m")
-_NEVER_IDLE = ("timeout_idle=2000000000", "backend_idle_timeout=2000000000")
+_SELDOM_IDLE = ("timeout_idle=1000000", "backend_idle_timeout=1000000")  # as milliseconds, these fit an int
 
 # The thread that frees old objects sleeps in real time. Any new object wakes it, even a hit-for-miss marker.
 _WAKING_VCL = "vcl 4.1;\nsub vcl_recv { if (req.http.X-Wake) { return (hash); } }\n"
@@ -50,7 +50,7 @@ class LiveVarnish(LiveCache):
         version = subprocess.run([program, "-V"], capture_output=True, text=True, check=False)
         self.title = " ".join(["Varnish", *re.findall(r"-([\d.]+)", version.stderr + version.stdout)[:1]])
         vcl = _WAKING_VCL + config(self.deployment, self.options).removeprefix("vcl 4.1;")
-        arguments = command(program, self.folder, self.port, vcl, _NEVER_IDLE) + start_arguments(
+        arguments = command(program, self.folder, self.port, vcl, _SELDOM_IDLE) + start_arguments(
             self.settings
         )
         environment = self.clock.environment | {"FAKETIME_DONT_FAKE_MONOTONIC": "1"}
