@@ -68,13 +68,20 @@ class Race:
         return [self.theirs[turns].sum() / self.ours[turns].sum() for turns in stretches]
 
 
-def race(work: Workload, requests: Chunk, policy: str, in_bytes: bool, seconds: float = math.inf) -> Race:
+def race(
+    work: Workload,
+    requests: Chunk,
+    policy: str,
+    in_bytes: bool,
+    seconds: float = math.inf,
+    peer_policy: str = "",
+) -> Race:
     """The sides take turns, so that a busy moment hurts both, until the peer has had its `seconds`."""
     capacity = work.capacity(in_bytes)
     job = make_job(work.trace, policy, capacity, in_bytes=in_bytes, windows=1)
     compiling = Replay(job)  # while it lives, it also keeps a bound's next uses
     compiling.feed(requests.rows(0, 1))
-    replay, cache = Replay(job), peer.new_cache(policy, capacity, work.cache_items)
+    replay, cache = Replay(job), peer.new_cache(peer_policy or policy, capacity, work.cache_items)
     reader = peer.open_reader(work.peer_file, in_bytes)
     ours, theirs, misses = [], [], 0.0
     for start, stop in pairwise(np.linspace(0, work.trace.requests, TURNS + 1).astype(int).tolist()):

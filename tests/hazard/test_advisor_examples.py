@@ -30,8 +30,8 @@ def test_the_local_cache_hits_exactly_as_replay_does(trace):
     assert fetched == (outcomes(trace, "fitted-ttl", plan).hit == 0).nonzero()[0].tolist()
 
 
-def test_redis_holds_each_key_for_its_advised_timer(trace):
-    with redis_server() as client:
+def test_redis_holds_each_key_for_its_advised_timer(trace, program):
+    with redis_server(program) as client:
         from examples.advisor.redis_cache import RedisCache
 
         timers = pl.DataFrame({"key": ["long", "brief", None], "ttl": [600.0, 0.02, 0.0]})

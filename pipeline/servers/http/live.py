@@ -58,9 +58,11 @@ class LiveCache:
         """Whether the cache answered without the origin. It returns when the cache has no work left."""
         asked, sliced = self.stand_in.asked, any(rule.slice for rule in self.settings.rules)
         reply = self.stand_in.request(self.port, text, math.inf if sliced else LONGEST_READ)
-        is_hit = header(reply, "X-Cache-Status") == "HIT" and self.stand_in.asked == asked
+        status = header(reply, "X-Cache-Status")
+        self.stand_in.settle(asked + (status == "STALE"))
+        is_hit = status == "HIT" and self.stand_in.asked == asked
         if not is_hit:
-            self.stand_in.settle(lambda: wait_until_asleep(self.worker))
+            wait_until_asleep(self.worker)
         return is_hit
 
     def hits(self, trace: Trace) -> Iterator[tuple[int, bool]]:

@@ -50,7 +50,7 @@ def verify_on(
     ratios = float(observed.sum() / requests.sum()), float(predicted.sum() / requests.sum())
     return Verification(
         deployment.server,
-        f"{server.title} with a stand-in origin" + ", on the late part of the log" * is_own,
+        "the log's late part, sent through " * is_own + f"{server.title} on this machine",
         int(requests.sum()),
         promised,
         *ratios,

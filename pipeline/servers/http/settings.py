@@ -22,7 +22,8 @@ PARAMETER_NAME = r"[A-Za-z0-9_.~%\[\]-]{1,40}"
 class Rule(NamedTuple):
     """A `ttl` of 0 seconds stores nothing. With a `slice`, nginx stores files in parts of that many bytes.
 
-    `grace` is how long Varnish serves a stale copy while it fetches anew. Above 0, nginx does so at any age.
+    `grace` is how long Varnish serves a stale copy while it fetches anew. Above 0, nginx does so at any age,
+    but never with slices, which its background update does not renew.
     """
 
     urls: UrlClass

@@ -6,7 +6,6 @@ answers ranges, and conditional requests against an ETag that changes with the s
 
 import re
 import socket
-from collections.abc import Callable
 from dataclasses import dataclass
 from selectors import EVENT_READ, EVENT_WRITE, DefaultSelector
 
@@ -17,7 +16,7 @@ _ZEROS = memoryview(bytes(2**20))
 _END_OF_HEAD = b"\r\n\r\n"
 _USUAL_HEADERS = (
     "Server: stand-in\r\nContent-Type: application/octet-stream\r\n"
-    "Last-Modified: Thu, 01 Jan 1970 00:00:01 GMT\r\n"
+    "Last-Modified: Thu, 01 Jan 1970 00:00:01 GMT\r\nConnection: close\r\n"
 )
 
 
@@ -86,14 +85,11 @@ class StandIn:
             self._hang_up()
         return head
 
-    def settle(self, wait_until_asleep: Callable[[], None]) -> None:
-        """Serve the cache's fetches that outlast their request, until it has nothing left to do."""
-        wait_until_asleep()
-        while self._selector.select(0):
-            while self._selector.select(0):
-                if self._serve():
-                    self._hang_up()
-            wait_until_asleep()
+    def settle(self, asked: int) -> None:
+        """Serve the fetches that outlast their request, until there have been `asked` and all have ended."""
+        while self.asked < asked or any(key.data for key in self._selector.get_map().values()):
+            if self._serve():
+                self._hang_up()
 
     def _head(self, port: int, text: str) -> tuple[str, int]:
         """With the number of bytes of the body that came with it."""

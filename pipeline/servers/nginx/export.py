@@ -25,6 +25,7 @@ def config(source: Deployment | Plan, options: Mapping[str, Any]) -> str:
         directives=_directives(settings),
         locations={_location(route): route for route in blueprint.routes if route.ttl},
         location=_location,
+        serves_stale=_serves_stale,
         too_long=None if settings.largest is None else numbers_above(settings.largest),
     )
 
@@ -41,7 +42,7 @@ def summary(settings: Settings) -> str:
     for route in routes_of(settings):
         valid = f"proxy_cache_valid 200 {route.duration};" if route.ttl else "proxy_cache off;"
         sliced = f" slice {route.slice};" if route.slice and route.ttl else ""
-        stale = " proxy_cache_use_stale updating;" if route.grace and route.ttl else ""
+        stale = " proxy_cache_use_stale updating;" if _serves_stale(route) else ""
         lines.append(f"{valid + sliced + stale:<33} # {route.label}")
     return "\n".join(lines) + "\n"
 
@@ -71,4 +72,10 @@ def _directives(settings: Settings) -> list[str]:
 
 
 def _location(route: Route) -> str:
-    return route.duration + (f"-slices-{route.slice}" if route.slice else "") + "-stale" * (route.grace > 0)
+    return (
+        route.duration + (f"-slices-{route.slice}" if route.slice else "") + "-stale" * _serves_stale(route)
+    )
+
+
+def _serves_stale(route: Route) -> bool:
+    return bool(route.ttl and route.grace and not route.slice)

@@ -53,7 +53,7 @@ class NginxTwin(Twin):
         keys = np.zeros(len(slices), _URL)
         keys["entry"], keys["slice"] = 1 + np.cumsum(counts) - counts, slices
         keys["ttl"] = np.array([rule.ttl for rule in settings.rules])[self.key_places]
-        keys["grace"] = np.array([rule.grace for rule in settings.rules])[self.key_places]
+        keys["grace"] = np.array([rule.grace and not rule.slice for rule in settings.rules])[self.key_places]
         keys["overhead"] = FILE_OVERHEAD + self.keys.text.str.len_bytes().to_numpy()
         self.urls = keys[self.keys.of_item] if settings.ignored else keys
         self.entries = np.zeros(1 + counts.sum(), _ENTRY)
@@ -98,7 +98,8 @@ def _serve(requests: Requests, urls: Any, entries: Any, zones: Any, fates: Fates
                     if url.slice and ask != HEAD and ask != CONDITIONAL:
                         end = min(version, requests.offset[i] + sent) if ask == PART else version
                 if found != twin.HIT:
-                    answer = _fetch(entries, zone, place, url, found, ask, size, body, now, row)
+                    usable = ask if size == version or part == start else OTHER_STATUS
+                    answer = _fetch(entries, zone, place, url, found, usable, size, body, now, row)
                     is_read = answer <= twin.MISS or (url.slice > 0 and answer != twin.STATUS)
                     fetched += 0 if answer == twin.REVALIDATED else max(body, 0) if is_read else sent
                     fate = max(fate, found if found == twin.STALE else answer)

@@ -15,14 +15,15 @@ from pipeline.servers.http.live import LiveCache
 from pipeline.servers.http.rig import verify_on
 from pipeline.servers.processes import LOOPBACK, find_program, running
 from pipeline.servers.varnish.export import config
-from pipeline.servers.varnish.limits import start_arguments
+from pipeline.servers.varnish.limits import start_arguments, storage_of
 from pipeline.servers.varnish.twin import VarnishTwin
 from pipeline.traces.store import Trace
 
 _FEW_THREADS = ("thread_pools=1", "thread_pool_min=10", "vsl_space=2m")
-_SELDOM_IDLE = ("timeout_idle=1000000", "backend_idle_timeout=1000000")  # as milliseconds, these fit an int
+_SELDOM_IDLE = ("timeout_idle=1000000",)  # as milliseconds, it must fit an int
 
-# The thread that frees old objects sleeps in real time. Any new object wakes it, even a hit-for-miss marker.
+# The thread that frees old objects sleeps in real time, which matters if they take the room of others.
+# Any new object wakes it, even a hit-for-miss marker.
 _WAKING_VCL = "vcl 4.1;\nsub vcl_recv { if (req.http.X-Wake) { return (hash); } }\n"
 _WAKING_REQUEST = "GET / HTTP/1.1\r\nHost: wake.invalid\r\nX-Wake: 1\r\nX-Logged: 404 0\r\n\r\n"
 
@@ -47,6 +48,7 @@ class LiveVarnish(LiveCache):
                 f"Varnish would hold {format_amount(peak, 'bytes')}, over half of this machine's memory. "
                 "Give a shorter log, or use a larger machine."
             )
+        self.may_fill = peak > storage_of(self.settings) / 2
         version = subprocess.run([program, "-V"], capture_output=True, text=True, check=False)
         self.title = " ".join(["Varnish", *re.findall(r"-([\d.]+)", version.stderr + version.stdout)[:1]])
         vcl = _WAKING_VCL + config(self.deployment, self.options).removeprefix("vcl 4.1;")
@@ -60,4 +62,5 @@ class LiveVarnish(LiveCache):
 
     def advance(self, now: float) -> None:
         self.clock.set(now)
-        self.send(_WAKING_REQUEST)
+        if self.may_fill:
+            self.send(_WAKING_REQUEST)
