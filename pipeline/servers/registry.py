@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from pipeline.base.errors import unknown_name
 from pipeline.base.options import Option
-from pipeline.servers import memcached, nginx, prompts, redis, varnish
+from pipeline.servers import dns, memcached, nginx, prompts, redis, varnish
 from pipeline.servers.server import Server
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ SERVERS: dict[str, Server] = {
     **memcached.SERVERS,
     **redis.SERVERS,
     **prompts.SERVERS,
+    **dns.SERVERS,
 }
 
 TIMERS = {name: server.timers for name, server in SERVERS.items() if server.timers}

@@ -71,7 +71,7 @@ def test_a_torn_query_is_malformed():
     assert ingest(save(log)).origin["skipped"] == 1
 
 
-@pytest.mark.parametrize("wait_lines", [5, 2000])
+@pytest.mark.parametrize("wait_lines", [6, 2000])
 def test_unbound_counts_a_query_once_with_or_without_its_reply(monkeypatch, wait_lines):
     monkeypatch.setattr(queries, "WAIT_LINES", wait_lines)
     read_in_pieces(monkeypatch, 64)
