@@ -9,7 +9,7 @@ import polars as pl
 from pipeline.base.arrays import Floats
 from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
-from pipeline.base.units import parse_capacity, parse_duration, split_list
+from pipeline.base.units import parse_capacity, parse_duration, refuse_fraction, split_list
 from pipeline.simulation.curves.lru import lru_curve
 from pipeline.simulation.curves.sampling import sampled_curve
 from pipeline.simulation.curves.timers import lifetime_grid, timer_curves
@@ -71,6 +71,8 @@ def mrc(
 
 
 def _lifetime_curve(trace: Trace, asked: Any, in_bytes: bool, points: int) -> Curve:
+    for text in split_list(asked):
+        refuse_fraction(text)
     listed = [parse_duration(text, "ttl") for text in split_list(asked)]
     seconds = np.unique(listed) if listed else lifetime_grid(trace, points)
     curves = timer_curves(trace, seconds, in_bytes=in_bytes)
@@ -85,6 +87,8 @@ def _capacities(trace: Trace, asked: Any, in_bytes: bool, points: int) -> tuple[
         if in_bytes:
             raise InputError("--capacity all lists every number of items. In bytes, raise --points instead.")
         return np.arange(1.0, trace.items + 1), False
+    for text in split_list(asked):
+        refuse_fraction(text)
     listed = [parse_capacity(text, in_bytes) for text in split_list(asked)]
     if len({capacity.in_bytes for capacity in listed}) > 1:
         raise InputError("--capacity mixes items and bytes. Give one curve one unit.")

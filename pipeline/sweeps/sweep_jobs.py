@@ -13,7 +13,7 @@ import numpy as np
 
 from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
-from pipeline.base.units import Capacity, parse_capacity, parse_duration, split_list
+from pipeline.base.units import Capacity, parse_capacity, parse_duration, refuse_fraction, split_list
 from pipeline.simulation.jobs import Job, make_job, parse_policy
 from pipeline.simulation.registry import find_policy
 from pipeline.traces.store import Trace
@@ -70,8 +70,12 @@ def make_grid(
     per_item: bool,
 ) -> Grid:
     policies = _policies(split_list(policy), plan)
-    capacities: list[Capacity | None] = [parse_capacity(text, in_bytes) for text in split_list(capacity)]
-    if plan and not capacities:
+    typed = split_list(capacity)
+    capacities: list[Capacity | None] = [parse_capacity(text, in_bytes) for text in typed]
+    if not plan:
+        for text in typed:
+            refuse_fraction(text)
+    elif not capacities:
         if in_bytes and plan.unit != "bytes":
             raise InputError("The plan counts items. Leave out --bytes, or optimize with --bytes.")
         in_bytes = plan.unit == "bytes"

@@ -218,3 +218,8 @@ def test_lone_runs_on_several_traces_use_several_cores(make_trace, monkeypatch):
     monkeypatch.setattr(sweep_batches, "run_jobs", lambda *given: (together.wait(), run_jobs(*given))[1])
     sweep = replay([make_trace(item=[key]) for key in "abc"], policy="ttl:seconds=1", jobs=3)
     assert len(sweep.rows) == 3
+
+
+@pytest.mark.parametrize("command", ["replay", "mrc"])
+def test_a_fraction_of_an_item_is_taken_for_a_mistyped_share(cli, trace, command):
+    assert "write 50%" in cli.error(command, trace.path, "--policy", "lru", "--capacity", "10,0.5")
