@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from pipeline.base.exhibits import Table
-from pipeline.reporting.terminal import print_exhibit, print_paragraph, printable
+from pipeline.reporting.terminal import print_paragraph, print_table, printable
 
 Role = Literal["advised", "baseline", "recorded", "bound", "lru"]
 
@@ -45,7 +45,8 @@ def print_answer(answer: Answer) -> None:
     """The tiles repeat the table, and the commands belong at the end of the output, so neither is printed."""
     print_paragraph(answer.headline)
     if answer.changes:
-        print_exhibit(answer.changes)
+        print()
+        print_table(answer.changes.headers, answer.changes.rows, all_figures=True)
     print_paragraph(answer.period)
     if answer.config:
         print()

@@ -1,5 +1,6 @@
 """One offline HTML page: sections of text, tables and charts. Everything in them is escaped."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
@@ -14,6 +15,8 @@ from pipeline.reporting.terminal import cell_text, is_figure
 
 MAX_TABLE_ROWS = 200
 MAX_CELL_LENGTH = 600
+
+_CODE = re.compile(r"(`[^`]+`|(?<![\w-])--[a-z][a-z-]*)")  # what prose sets as code: quoted text, and flags
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ def write_page(page: Page, path: PathLike) -> Path:
         version=__version__,
         most_rows=MAX_TABLE_ROWS,
         draw=lambda chart: draw_svg(chart, next(numbers), colours),
+        split_code=_CODE.split,
         cell=lambda value: cell_text(value)[:MAX_CELL_LENGTH],
         holds_figures=lambda table, column: all(is_figure(cell_text(row[column])) for row in table.rows),
     )

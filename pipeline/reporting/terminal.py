@@ -58,15 +58,18 @@ def is_figure(text: str) -> bool:
     return bool(_FIGURE.fullmatch(text))
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Print aligned columns, figures to the right. Nothing is cut to fit the terminal."""
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], all_figures: bool = False) -> None:
+    """Print aligned columns, figures to the right. Nothing is cut to fit the terminal.
+
+    `all_figures` takes every column after the first for figures, whatever it holds.
+    """
     from rich.cells import cell_len
 
     body = [[cell_text(value) for value in row] for row in rows]
     titles = [printable(header) for header in headers]
     columns = list(zip(titles, *body, strict=True))
     widths = [max(map(cell_len, column)) for column in columns]
-    figures = [all(map(is_figure, column[1:])) for column in columns]
+    figures = [(all_figures and i > 0) or all(map(is_figure, column[1:])) for i, column in enumerate(columns)]
     for row in [titles, ["-" * width for width in widths], *body]:
         pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         cells = zip(row, pads, figures, strict=True)

@@ -7,6 +7,7 @@ from pipeline.base.exhibits import Table
 from pipeline.base.units import format_duration
 from pipeline.evaluation.comparison import Comparison, Standings
 from pipeline.evaluation.presenting.phrases import bare_memory, memory, money, name_of, with_interval
+from pipeline.evaluation.question import RIVALS
 from pipeline.evaluation.trial import Trial, equal_memory
 from pipeline.reporting.terminal import percent
 
@@ -16,10 +17,12 @@ _SHORT_RIVALS = 3
 def standings_table(comparison: Comparison, *, with_ttls: bool, short: bool = False) -> Table:
     """Beside a server's advice the rows that name TTLs are left out, lest they be taken for it.
 
-    `short` keeps LRU, LFU and the best few eviction policies, and drops the interval of the mean.
+    `short` keeps LRU and the best of the usual eviction policies, and drops the interval of the mean.
     """
     standings = comparison.advised
-    dropped = [t for t in standings.rivals[_SHORT_RIVALS:] if t.name not in ("lru", "lfu")] if short else []
+    is_cut = short and comparison.question.rivals == RIVALS
+    others = standings.rivals[_SHORT_RIVALS if with_ttls else 1 :]
+    dropped = [trial for trial in others if is_cut and trial is not standings.lru]
     ttls = [standings.fixed_ttl, comparison.rules] if with_ttls else []
     kept = [trial for trial in standings.fixed_size if trial not in dropped]
     trials = [standings.fitted, *ttls, *filter(None, [comparison.current]), *kept, standings.belady]

@@ -7,7 +7,7 @@ from pipeline.reporting.terminal import percent
 from pipeline.servers.advice import Advice
 
 _SHARES = {"hit_ratio": "Hit ratio", "byte_hit_ratio": "Byte hit ratio", "outdated_ratio": "Outdated hits"}
-_OUTDATED_SCALE = 0.05  # a full bar, unless more than this is outdated
+_OUTDATED_SCALE = 0.01  # a full bar, unless more than this is outdated
 
 
 def server_tiles(advice: Advice) -> list[Tile]:
@@ -22,9 +22,11 @@ def server_tiles(advice: Advice) -> list[Tile]:
             ("Advised", "advised"): advised,
         }
         known = {name: share for name, share in shares.items() if share is not None}
-        scale = max(_OUTDATED_SCALE, *known.values()) if figure == "outdated_ratio" else 1.0
-        bars = [Bar(name, share / scale, percent(share), role) for (name, role), share in known.items()]
-        tiles.append(Tile(label, percent(advised), bars))
+        is_small = figure == "outdated_ratio"
+        scale = max(_OUTDATED_SCALE, *known.values()) if is_small else 1.0
+        show = "{:.2%}".format if is_small else percent
+        bars = [Bar(name, share / scale, show(share), role) for (name, role), share in known.items()]
+        tiles.append(Tile(label, show(advised), bars))
     if promised.cost is not None and baseline.cost:
         share = promised.cost / baseline.cost
         bars = [
