@@ -58,7 +58,7 @@ def _split_by(advice: Advice) -> str | None:
 def _recorded(advice: Advice) -> list[str]:
     if advice.recorded_hit_ratio is None:
         return []
-    return [f"The log itself records a hit ratio of {percent(advice.recorded_hit_ratio)} where we scored."]
+    return [f"The log itself records a hit ratio of {percent(advice.recorded_hit_ratio)} on the scored part."]
 
 
 def _commands(findings: Findings, plan: str) -> dict[str, str]:
