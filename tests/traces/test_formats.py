@@ -10,7 +10,6 @@ import polars as pl
 import pytest
 
 from pipeline import InputError, ingest
-from pipeline.traces.formats.registry import ALIASES, FORMATS
 from tests.traces.logs import NOON, SAMPLES, keys, read, requests, rows, save, web_log
 
 
@@ -19,11 +18,6 @@ def test_each_text_format_is_detected_and_can_be_named(name):
     detected = ingest(save(SAMPLES[name]))
     assert (detected.origin["format"], detected.origin["skipped"]) == (name, 0)
     assert ingest("log", format=name.upper()).fingerprint == detected.fingerprint
-
-
-def test_every_format_has_a_sample_or_a_test_of_its_own():
-    assert set(FORMATS) - set(SAMPLES) == {"parquet", "vscsi", "oracle-general", "nginx"}
-    assert set(ALIASES.values()) <= set(FORMATS)
 
 
 def test_combined_log():

@@ -25,4 +25,4 @@ ALIASES = {alias: name for package in _FAMILIES.values() for alias, name in pack
 
 def is_generic(format: str) -> bool:
     """Whether files that are no logs fit the format too."""
-    return FAMILY_OF.get(format) == "tables" or format in ("logfmt", "custom")
+    return FAMILY_OF.get(format) == "tables" or format == "custom"

@@ -1,5 +1,6 @@
 """Opening each file in turn: peeling it, finding its format, and passing over those that are no logs."""
 
+from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from typing import NamedTuple
@@ -20,6 +21,8 @@ from pipeline.traces.reading.overlaps import KEEP_REPEATS, Overlaps
 from pipeline.traces.reading.strays import Strays, has_prompts
 from pipeline.traces.wrappers.peeling import Peeled
 
+_ONE_DISK = ("vscsi", "arc")
+
 
 class _Opened(NamedTuple):
     member: Member
@@ -36,6 +39,7 @@ class LogFiles:
         self.repeated: list[range] = []
         self._strays: Strays[_Opened] = Strays()
         self._overlaps = Overlaps()
+        self._logs_read: Counter[str] = Counter()
         self._starts: dict[tuple[int, int], str] = {}
 
     def requests(self, places: list[inputs.Place]) -> Generator[pl.DataFrame, None, None]:
@@ -105,6 +109,11 @@ class LogFiles:
                 raise with_rival(error, log, format_name) from error
             self._strays.refuse(None if log.options.format else format_name, error)
             return
+        if format_name in _ONE_DISK and self._logs_read[format_name] == 1:
+            notes.warning(
+                f"The {format_name} format names no disk, so these logs are taken to be of the same one."
+            )
+        self._logs_read[format_name] += 1
         if compared and log.counts.good:
             self._refuse_copy(log, log.counts.good if by_request else 0)
 

@@ -14,6 +14,11 @@ _LINE = r"^[0-9.]+[ \t]+[0-9]+[ \t]+-?[0-9]+([ \t]+[0-9]+)*$"
 
 
 def read(log: Log) -> Iterator[pl.DataFrame]:
+    if not log.options.format and not _rises(log, 0) and _rises(log, 1):
+        raise log.error(
+            "can be read in two ways, since its second column rises like a time and its first does not. "
+            "Add --time 2 --item 1 --size 3, or --format cdn if the time is first."
+        )
     widths = sorted(len(line.split()) for line in log.sample)
     names = tuple(map(str, range(min(max(widths[len(widths) // 2], 3), MAX_COLUMNS))))
     log.columns = {"time": "column 1", "key": "column 2", "size": "column 3"}
@@ -21,6 +26,12 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
     return table_rows(
         log, layout, {"time": "0", "key": "1", "size": "2"}, {"0": pl.Float64(), "2": pl.Int64()}
     )
+
+
+def _rises(log: Log, column: int) -> bool:
+    cells = pl.Series(log.sample).str.extract_all(r"\S+").list.get(column, null_on_oob=True)
+    numbers = cells.cast(pl.Float64, strict=False).drop_nulls()
+    return numbers.is_sorted() and numbers.n_unique() > 2
 
 
 def recognises(log: Log) -> bool:
