@@ -12,8 +12,8 @@ import polars as pl
 from pipeline.base.options import read_options
 from pipeline.base.progress import progress
 from pipeline.plans.deployment import Deployment
+from pipeline.rules.classes import split_urls
 from pipeline.rules.kinds import DAY
-from pipeline.rules.patterns import split_keys
 from pipeline.servers.activity import wait_until_asleep
 from pipeline.servers.clock import SteppedClock
 from pipeline.servers.http.export_options import EXPORT_OPTIONS
@@ -67,7 +67,7 @@ class LiveCache:
 
     def hits(self, trace: Trace) -> Iterator[tuple[int, bool]]:
         """Each request's item, and whether it was a hit."""
-        urls = split_keys(trace.keys()).with_columns(pl.col("host").replace("", "site.invalid"))
+        urls = _hosts_and_paths(trace.keys())
         details = trace.detail_batches(["status"])
         with progress(f"Sending {trace.name} through {self.title}", trace.requests) as done:
             for batch, logged in zip(prepare(trace), details, strict=True):
@@ -89,6 +89,13 @@ def live_cache(
         cache = real(deployment, folder, stack.enter_context(closing(StandIn())), first_time)
         cache.start(stack, peak)
         yield cache
+
+
+def _hosts_and_paths(keys: pl.Series) -> pl.DataFrame:
+    """A host keeps its port, which is part of the cache's key."""
+    with_port = keys.str.extract(r"^(?i:https?://)?(?:[^/?]*@)?([^/?]*)")
+    host = pl.when(pl.col("host") == "").then(pl.lit("site.invalid")).otherwise(with_port)
+    return split_urls(keys).with_columns(host=host)
 
 
 def _request(host: str, path: str, ask: int, status: int, size: int, sent: int, offset: int) -> str:
