@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 @click.command(
     epilog=example(
         "pipeline generate weibull --items 1000 --requests 1000000 --shape 0.5",
-        "pipeline generate realistic -o access.log",
+        "pipeline generate website -o access.log",
     )
 )
 @click.argument("kind")
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 @click.option("--zipf", metavar="A", help="The exponent of popularity.  [default: 0.8]")
 @click.option("--users", metavar="M", help="Users, each with demand of their own.")
 @click.option(
-    "--rate", metavar="R", help="Requests a second in all.  [default: 100; realistic: fills 2 days]"
+    "--rate", metavar="R", help="Requests a second in all.  [default: 100; realistic fills 2 days, website 4]"
 )
 @click.option("--shape", metavar="K", help="weibull: the shape of the gaps.  [default: 0.7]")
 @click.option(
@@ -42,8 +42,8 @@ if TYPE_CHECKING:
 def command(kind: str, output: str | None, as_json: bool, **flags: Any) -> None:
     """Make a seeded synthetic trace.
 
-    KIND is poisson, weibull, on-off, shot-noise, realistic (a web site, with URLs, sizes and dates), or a
-    YAML file that states the demand.
+    KIND is poisson, weibull, on-off, shot-noise, realistic (URLs, sizes and dates), website (an access log,
+    with pages that change, POSTs and errors), or a YAML file that states the demand.
     """
     from pipeline.cli.trace_summary import print_summary
     from pipeline.traces.generation import generate

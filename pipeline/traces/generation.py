@@ -25,6 +25,7 @@ KINDS = {
     "on-off": "pipeline.traces.generators.on_off:ON_OFF",
     "shot-noise": "pipeline.traces.generators.shot_noise:SHOT_NOISE",
     "realistic": "pipeline.traces.generators.realistic:REALISTIC",
+    "website": "pipeline.traces.generators.website:WEBSITE",
 }
 MAX_ITEMS = 500_000_000
 MAX_USERS = 2**24
@@ -67,7 +68,7 @@ def generate(
         random=np.random.default_rng(settings.integer("seed")),
     )
     stated = {option: str(value) for option, value in settings.raw.items() if value is not None}
-    header = {"origin": {"format": name, "skipped": 0, "generated": stated}}
+    header = {"origin": {"format": name, "skipped": 0, "generated": stated}, "family": chosen.family}
     return deliver(lambda path: _write(path, chosen, workload, header), output, name)
 
 

@@ -119,3 +119,14 @@ def test_a_model_file_states_the_demand(cli):
 def test_impossible_settings_are_named(kind, options, cause):
     with pytest.raises(InputError, match=cause):
         generate(kind, **options)
+
+
+def test_a_website_has_methods_statuses_and_pages_that_change():
+    trace = generate("website", requests=8000, items=500)
+    log = trace.frame()
+    assert trace.family == "http"
+    assert set(log["method"]) == {"GET", "POST"} and set(log["status"]) == {200, 304, 404}
+    sizes = log.filter(status=200).group_by("key").agg(pl.col("reply_size").n_unique())
+    sizes = dict(sizes.iter_rows())
+    assert sizes["/images/photo-0.jpg"] == 1 and 2 < sizes["/"] < 20 and sizes["/recommended"] > 100
+    assert log.equals(generate("website", requests=8000, items=500).frame())

@@ -1,6 +1,6 @@
 """The classes that a set of URLs suggests: folders, extensions, queries, hosts and single URLs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -41,7 +41,12 @@ def find_candidates(described: pl.DataFrame, importance: Floats) -> Candidates:
     """The classes whose URLs matter most. Of those with the same URLs, the plainest stands for all."""
     table = described.with_row_index("line").with_columns(importance=importance)
     shapes = _shapes(several_hosts=described["host"].n_unique() > 1)
-    plain = {"prefix": pl.lit(""), "exact": False, "extension": pl.lit(""), "query": pl.lit(None, pl.Boolean)}
+    plain: dict[str, Any] = {
+        "prefix": pl.lit(""),
+        "exact": False,
+        "extension": pl.lit(""),
+        "query": pl.lit(None, pl.Boolean),
+    }
     found = pl.concat(
         table.lazy()
         .select("line", "importance", "kind", **plain | shape)
@@ -76,7 +81,11 @@ def _shapes(several_hosts: bool) -> list[dict]:
     folders = [_folder(depth) for depth in range(1, MAX_DEPTH + 1)]
     single_url = {"exact": True, "query": pl.when(~query).then(False)}
     named = pl.when(host != "").then(host)
-    by_host = [{"prefix": named + "/"}, {"prefix": named + folders[0]}, {"prefix": named + url, **single_url}]
+    by_host: list[dict] = [
+        {"prefix": named + "/"},
+        {"prefix": named + folders[0]},
+        {"prefix": named + url, **single_url},
+    ]
     return [
         {},
         *({"prefix": folder} for folder in folders),

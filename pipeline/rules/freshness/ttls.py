@@ -74,7 +74,9 @@ def choose_ttls(
         narrow = chooser.select(price, most - 1 - len(whole))
         tried.append(chooser.pruned([urls for urls in narrow if UrlClass(urls.kind) in whole], whole))
         price = tried[-1].price
-    ttls = chooser.without_repeats(max(tried, key=lambda choice: choice.value).ttls)
+    ttls = chooser.without_repeats(
+        max(tried, key=lambda choice: choice.value - chooser.least_gain * len(choice.ttls)).ttls
+    )
     in_order = sorted(ttls, key=lambda urls: list(KINDS).index(urls.kind))
     return {urls: ttls[urls] for urls in in_order} | {UrlClass(): 0}
 

@@ -19,6 +19,7 @@ DAY = 86_400.0
 DAILY_SWING = 0.5
 SEARCH_SHARE = 0.15
 SEARCH_BYTES = 9_000
+ADDRESS = pl.format("10.{}.{}.{}", *(pl.col("user") // 256**power % 256 for power in (2, 1, 0)))
 
 
 class Section(NamedTuple):
@@ -82,7 +83,7 @@ def batches(workload: Workload) -> Iterator[pl.DataFrame]:
     window = min(workload.requests + 100, BATCH_ROWS // 4) / rate
     later: list[pl.DataFrame] = []
     for step in count():
-        time = _visit_times(random, visit_rate, step * window, window)
+        time = visit_times(random, visit_rate, step * window, window)
         visits = pl.DataFrame({"time": time, "user": random.integers(0, workload.users, len(time))})
         chosen = random.choice(len(shares) + 1, len(time), p=[*shares, SEARCH_SHARE])
         parts = [pages.requests(visits.filter(chosen == index)) for index, pages in enumerate(sections)]
@@ -90,11 +91,10 @@ def batches(workload: Workload) -> Iterator[pl.DataFrame]:
         requests = pl.concat([*later, *parts, searches]).sort("time", maintain_order=True)
         ready = requests["time"].search_sorted((step + 1) * window)
         later = [requests[ready:]]
-        address = pl.format("10.{}.{}.{}", *(pl.col("user") // 256**power % 256 for power in (2, 1, 0)))
-        yield requests[:ready].with_columns((pl.col("time") + START).round(3), user=address)
+        yield requests[:ready].with_columns((pl.col("time") + START).round(3), user=ADDRESS)
 
 
-def _visit_times(random: np.random.Generator, rate: float, start: float, length: float) -> Floats:
+def visit_times(random: np.random.Generator, rate: float, start: float, length: float) -> Floats:
     """Poisson arrivals, thinned so that they peak at noon."""
     times = start + length * random.random(random.poisson(rate * (1 + DAILY_SWING) * length))
     level = 1 - DAILY_SWING * np.cos(2 * np.pi * times / DAY)

@@ -33,12 +33,14 @@ class Workload:
 class Kind:
     """`batches` yields `time`, `item` and `user`, at least as many rows as were asked for.
 
-    Items and users are ranks, unless `named`: then the columns are `key` and `user`, as text.
+    Items and users are ranks, unless `named`: then the columns are `key` and `user`, as text. A kind
+    with a `family` also yields the details that such a cache logs.
     """
 
     batches: Callable[[Workload], Iterator[pl.DataFrame]]
     options: tuple[str, ...] = ()
     named: bool = False
+    family: str | None = None
 
 
 def first_rows(

@@ -85,7 +85,9 @@ class Findings:
     @cached_property
     def capped_kinds(self) -> list[str]:
         """The kinds in which a cap, and not the changes, ends some TTL."""
-        capped = {row["kind"] for row in self.classes if row["reason"] == "cap"}
+        capped = {
+            row["kind"] for row in self.classes if row["reason"] == "cap" and row["ttl"] < LONGER_CAPS[-1]
+        }
         return [kind for kind in KINDS if kind in capped and not KINDS[kind].guarded]
 
     @cached_property

@@ -23,6 +23,12 @@ from pipeline.servers.http.twin import CLASS
 from pipeline.servers.varnish.limits import largest_of
 
 WORTH_SAYING = 0.001  # of the requests
+UNCACHEABLE = ("method", "status", "class")
+_KEPT_OUT = {
+    "personal": "the size differs at almost every request, so the reply is probably personal",
+    "changes": "too many hits would be outdated",
+    "space": "other URLs use the space better",
+}
 
 
 def headline(found: Findings) -> str:
@@ -35,13 +41,11 @@ def headline(found: Findings) -> str:
     if score.hit_ratio < before.hit_ratio - WORTH_SAYING:
         return f"{opening}. It answers {before.hit_ratio:.1%} {against}, but {_why_fewer(found)}."
     hits, sent = score.hits - before.hits, before.origin_bytes.sum() - score.origin_bytes.sum()
-    savings = [f"{hits:,} requests"] * (hits > 0) + [volume(sent)] * bool(sent > 0)
+    savings = [f"{hits:,} origin requests"] * (hits > 0) + [volume(sent)] * bool(sent > 0)
     if prices:
         saved = before.cost(prices, found.baseline.settings.size) - score.cost(prices, found.settings.size)
         savings += [f"{money(saved)} in cost"] * (saved > 0)
-    closing = (
-        f" Over {format_duration(score.seconds)} that saves the origin {listing(savings)}." if savings else ""
-    )
+    closing = f" Over {format_duration(score.seconds)} that saves {listing(savings)}." if savings else ""
     return f"{opening}, against {before.hit_ratio:.1%} {against}.{closing}"
 
 
@@ -116,11 +120,7 @@ def notes(found: Findings) -> Iterator[str]:
     )
     yield gains + cookies * (pages >= WORTH_SAYING)
 
-    shares = missed_shares(found.score)
-    causes = [f"{MISSES[name][1]} ({share:.1%})" for name, share in shares.items() if share >= WORTH_SAYING]
-    if causes:
-        yield f"The origin still gets {listing(causes)}."
-    yield from _uncached(found)
+    yield from _misses(found)
     yield _longer_caps(found)
     for names, hit_ratio in found.parameters.items():
         yield (
@@ -130,23 +130,27 @@ def notes(found: Findings) -> Iterator[str]:
         )
 
 
-def _uncached(found: Findings) -> Iterator[str]:
-    def names(reason: str) -> str:
-        rows = [row for row in found.classes if not row["ttl"] and row["reason"] == reason]
-        return listing([row["name"] for row in rows], 4)
+def _misses(found: Findings) -> Iterator[str]:
+    shares = missed_shares(found.score)
 
-    sentences = {
-        "personal": "Not cached, as probably personal, since the size differs at almost every request",
-        "changes": "Not cached, since too many hits would be outdated",
-        "space": "Not cached, since other URLs use the space better",
-    }
-    found_sentences = [
-        f"{sentence}: {names(reason)}." for reason, sentence in sentences.items() if names(reason)
-    ]
+    def causes(uncacheable: bool) -> str:
+        named = (
+            name for name in shares if (name in UNCACHEABLE) == uncacheable and shares[name] >= WORTH_SAYING
+        )
+        return listing([f"{MISSES[name][1]} ({shares[name]:.1%})" for name in named])
+
+    never = sum(shares[name] for name in UNCACHEABLE)
+    sentences = [f"{never:.1%} of the requests cannot be cached: {causes(True)}."] * bool(causes(True))
+    for reason, why in _KEPT_OUT.items():
+        rows = [row for row in found.classes if not row["ttl"] and row["reason"] == reason]
+        if rows:
+            sentences.append(f"The rules keep out {listing([row['name'] for row in rows], 4)}: {why}.")
     if found.score.fates[-1, CLASS] >= WORTH_SAYING * found.score.requests:
-        found_sentences.append("Logins, accounts, carts and kinds of URL without a rule are never cached.")
-    if found_sentences:
-        yield " ".join(found_sentences)
+        sentences.append("Logins, accounts, carts and kinds of URL without a rule are never cached.")
+    if causes(False):
+        sentences.append(f"The {'other ' * bool(causes(True))}misses are {causes(False)}.")
+    if sentences:
+        yield " ".join(sentences)
 
 
 def _longer_caps(found: Findings) -> str:

@@ -11,21 +11,21 @@ TITLES = {"nginx": "nginx", "varnish": "Varnish"}
 
 # Why a request reached the origin: its name in the JSON, its fates, and the words for it.
 MISSES = {
-    "method": ((twin.METHOD,), "POSTs and other methods that change something"),
+    "method": ((twin.METHOD,), "POSTs and the like"),
     "status": ((twin.STATUS,), "errors and redirects"),
     "class": ((twin.CLASS,), "URLs that the rules keep out"),
-    "absent": ((twin.MISS, twin.TOO_FEW_USES), "URLs that were new, or too rare to be still there"),
-    "expired": ((twin.STALE, twin.REVALIDATED, twin.EXPIRED), "copies whose TTL had run out"),
+    "absent": ((twin.MISS, twin.TOO_FEW_USES), "new or rare URLs"),
+    "expired": ((twin.STALE, twin.REVALIDATED, twin.EXPIRED), "expired copies"),
     "too_large": ((twin.TOO_LARGE,), "replies above the size limit"),
-    "range": ((twin.RANGE,), "ranges of files that were not in the cache"),
+    "range": ((twin.RANGE,), "ranges of absent files"),
 }
 REASONS = {
     "cap": "the cap",
-    "changes": "it changes",
-    "evidence": "no change seen, but the log is too short to trust it longer",
-    "personal": "its size differs at almost every request, so it is probably personal",
-    "space": "others use the space better",
-    "other": "logins, carts, health checks and kinds of URL without a rule",
+    "changes": "its changes",
+    "evidence": "too short a log to trust it longer",
+    "personal": "probably personal: its size differs at almost every request",
+    "space": "space, which others use better",
+    "other": "caution: logins, carts and kinds of URL without a rule",
 }
 
 

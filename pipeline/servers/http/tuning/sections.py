@@ -28,21 +28,24 @@ def _classes(found: Findings) -> Section:
             f"{row['requests']:,}",
             f"{row['hit_ratio']:.1%}",
             small_percent(row["outdated_ratio"]),
-            format_duration(row["change_interval"]) if row["changes"] else "none seen",
+            format_duration(row["change_interval"]) if row["changes"] else "none seen early on",
             REASONS[row["reason"]],
         ]
         for row in found.classes
     ]
-    headers = ["class", "TTL", "requests", "hits", "outdated", "time between changes", "why no longer"]
+    headers = ["class", "TTL", "requests", "hits", "outdated", "time between changes", "TTL limited by"]
     method = (
         "A URL whose whole size changes for good has a new version. The TTLs were chosen on the early part, "
         f"to keep outdated copies under {small_percent(found.terms.limit)} of the hits. The first class that "
         "matches wins."
     )
-    caveat = "The outdated share is a lower bound, since a change can keep its size."
+    caveat = (
+        "Requests, hits and outdated hits are those of the late part, and changes those of the early part. "
+        "The outdated share is a lower bound, since a change can keep its size."
+    )
     return Section(
         "TTLs by class",
-        [method, Table(headers, rows, "Requests and hits are those of the late part."), caveat],
+        [method, Table(headers, rows), caveat],
     )
 
 
@@ -92,7 +95,7 @@ def _settings(found: Findings, baseline_name: str) -> Section:
         from_zero=True,
         x_format="bytes",
         y_format="percent",
-        caption=f"The other settings stay as they were tuned for {volume(settings.size)}.",
+        caption=f"The other settings stay as chosen on the early part, for {volume(settings.size)}.",
     )
     method = "A setting leaves its plain value only where the gain on the early part was clear of the noise."
     return Section("What each setting earns", [method, table, _stale_serving(found), [chart]])
