@@ -7,11 +7,13 @@ import polars as pl
 from pipeline import ingest
 from pipeline.traces.reading import log as log_module
 from pipeline.traces.reading import streams
+from tests.traces.formats.llm.logs import PROMPT_SAMPLES
 
 INPUTS = Path(__file__).parent / "inputs"
 NOON = 1_710_331_200  # 13 March 2024, UTC
 
 SAMPLES = {
+    **PROMPT_SAMPLES,
     "csv": 'time,key,size,user,op\n1.5,a,10,u,get\n2,"b,c",20,v,set\n3,a,10,u,delete\n',
     "lines": "a\nb\na\n",
     "json": '{"time": 1, "key": "a", "size": 5}\n{"time": 2, "key": "b", "size": 6, "x": {"y": [1]}}\n',

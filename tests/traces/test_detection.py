@@ -22,7 +22,12 @@ EVERY_SAMPLE = {
     **{name: (format, (INPUTS / name).read_text()) for name, format in INPUT_FORMATS.items()},
 }
 # A format, and the wider ones that also fit its logs and so must come after it.
-WIDER = {"varnishncsa": {"combined"}, "arc": {"cdn"}}
+WIDER = {
+    "claude-code": {"llm-prefix"},
+    "conversation": {"llm-prefix"},
+    "varnishncsa": {"combined"},
+    "arc": {"cdn"},
+}
 TESTED_APART = {"parquet", "vscsi", "oracle-general", "nginx"}  # binary, or in need of a flag
 
 

@@ -1,4 +1,4 @@
-"""LLM prefix-cache traces, as Mooncake publishes them: JSON with a list of block hashes for each request.
+"""LLM prefix-cache traces, as Mooncake publishes them: JSON with a list of block hashes for each call.
 
 Each block is a request. A whole-number `timestamp` counts milliseconds; one with a fraction, seconds.
 """
@@ -8,34 +8,53 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from pipeline.traces.reading.columns import choose_columns, select_roles
+from pipeline.traces.formats.llm.call_book import book_of, call_format
+from pipeline.traces.reading.columns import choose_columns, plain_name, select_roles
 from pipeline.traces.reading.json_text import field_values, opening, record_lines, sample_fields
-from pipeline.traces.reading.log import Format, Log
+from pipeline.traces.reading.log import Log
 
-_BLOCKS = r'(?i)"(?:hash[ _]?ids|block[ _]?hashes|block[ _]?ids)\s*"\s*:\s*\['
-_HASH = r'"(?:[^"\\]|\\.)*"|[^\s,]+'
+BLOCKS = r'(?i)"(?:hash[ _]?ids|block[ _]?hashes|block[ _]?ids)\s*"\s*:\s*\['
+_FACTS = {
+    "input_tokens": ("inputlength", "inputtokens", "prompttokens", "in"),
+    "output_tokens": ("outputlength", "outputtokens", "completiontokens", "out"),
+    "cached_tokens": ("cachedtokens",),
+    "block_tokens": ("blocksize",),
+    "conversation": ("conversationid", "sessionid"),
+    "model": ("model",),
+    "stop": ("stop", "stopreason", "finishreason"),
+    "scope": ("hashidscope",),
+}
 
 
-def read(log: Log) -> Iterator[pl.DataFrame]:
-    chosen = None
+def calls(log: Log) -> Iterator[pl.DataFrame]:
+    chosen, scope = None, ""
     for lines in record_lines(log):
         if lines.is_empty():
             continue
         if chosen is None:
             fields = {path[0]: values for path, values in sample_fields(lines).items() if len(path) == 1}
-            sample = pl.DataFrame(fields, dict.fromkeys(fields, pl.String))
-            chosen = choose_columns(log, sample.with_columns(item=pl.lit("")))
-            chosen = {role: column for role, column in chosen.items() if role in ("time", "user")}
-            log.columns = chosen | {"key": "the block hashes"}
-            log.time_unit = _unit(sample[chosen["time"]]) if "time" in chosen else None
+            chosen = _choose(log, pl.DataFrame(fields, dict.fromkeys(fields, pl.String)))
+            if "local" in fields.get(chosen.pop("scope", ""), []):
+                scope = book_of(log).prefixes.own_scope(log.name.rpartition("/")[2])
         values = field_values(lines["text"], {column: (column,) for column in chosen.values()})
-        hashes = lines["text"].str.extract(_BLOCKS + r"([^\]]*)\].*\}$").str.extract_all(_HASH)
-        rows = lines.select("line", *select_roles(values, chosen), key=hashes)
-        rows = log.counts.keep(rows, pl.col("key").list.len() > 0, "requests without blocks")
-        key = pl.col("key")
-        yield rows.explode("key").with_columns(
-            pl.when(key != "null").then(key.str.strip_suffix(".0").str.strip_chars('"'))
+        hashes = lines["text"].str.extract(BLOCKS + r"([^\]]*)\].*\}$")
+        problem = pl.when(hashes.is_null()).then(pl.lit("it has no list of block hashes"))
+        yield lines.select(
+            "line", *select_roles(values, chosen), hashes=hashes, problem=problem, scope=pl.lit(scope)
         )
+
+
+def _choose(log: Log, sample: pl.DataFrame) -> dict[str, str]:
+    chosen = choose_columns(log, sample.with_columns(item=pl.lit("")))
+    chosen = {role: column for role, column in chosen.items() if role in ("time", "user")}
+    log.columns = chosen | {"key": "the block hashes"}
+    log.time_unit = _unit(sample[chosen["time"]]) if "time" in chosen else None
+    return chosen | {
+        fact: column
+        for fact, names in _FACTS.items()
+        for column in sample.columns
+        if plain_name(column) in names
+    }
 
 
 def _unit(times: pl.Series) -> str | None:
@@ -44,4 +63,4 @@ def _unit(times: pl.Series) -> str | None:
     return "ms" if is_mooncake and not times.str.contains(r"\.\d*[1-9]").any() else None
 
 
-LLM_PREFIX = Format(lambda log: bool(re.search(_BLOCKS, opening(log))), read, named_columns=True)
+LLM_PREFIX = call_format(lambda log: bool(re.search(BLOCKS, opening(log))), calls, named_columns=True)
