@@ -1,0 +1,1 @@
+"""The prefix cache of vLLM or SGLang: no bill and no clock, but a limit on memory."""

@@ -1,0 +1,171 @@
+"""The advice for vLLM and SGLang. Its hit ratio is the share of prompt tokens that need not be computed."""
+
+from typing import Any
+
+from pipeline.base.exhibits import Chart, Section, Series, Table
+from pipeline.base.units import format_amount
+from pipeline.plans.deployment import Deployment, Figures
+from pipeline.servers.advice import Advice, Change, Inquiry
+from pipeline.servers.prompts.self_hosted.export import UNCONFIRMED, flags_text
+from pipeline.servers.prompts.self_hosted.sizing import ENOUGH, MOST_OFFLOAD_BYTES, Sizing, size_cache
+from pipeline.servers.prompts.tokens import ASSUMED_BLOCKS, format_tokens
+
+
+def advise(inquiry: Inquiry) -> Advice:
+    found = size_cache(inquiry)
+    late = found.prompts.calls.filter(found.is_late)
+    tokens, recorded = int(late["input_tokens"].sum()), late.drop_nulls("cached_tokens")
+    alone, both = found.hit_ratio(found.gpu), found.hit_ratio(found.gpu, found.offload)
+    settings = _settings(found, found.offload)
+    return Advice(
+        deployment=Deployment(inquiry.server, settings, Figures(hit_ratio=both)),
+        baseline=Figures(hit_ratio=alone),
+        baseline_name="GPU alone",
+        baseline_settings=_settings(found, 0),
+        headline=_headline(found, alone, both),
+        changes=[
+            Change("prompt tokens from the cache", f"{alone:.1%}", f"{both:.1%}"),
+            Change(
+                "prompt tokens computed", *(format_tokens(tokens * (1 - ratio)) for ratio in (alone, both))
+            ),
+            Change("GPU cache", _size(found, found.gpu), _size(found, found.gpu)),
+            Change("CPU offload", "none", _size(found, found.offload)),
+        ],
+        config=flags_text(settings),
+        export_to="vllm",
+        recorded_hit_ratio=float(recorded["cached_tokens"].sum()) / float(recorded["input_tokens"].sum())
+        if recorded.height
+        else None,
+        notes=_notes(found, inquiry),
+        warnings=_warnings(found, inquiry),
+        sections=[_by_size(found)],
+        details={
+            "calls": late.height,
+            "input_tokens": tokens,
+            "gpu_hit_ratio": alone,
+            "offload_hit_ratio": both - alone,
+            "unlimited_hit_ratio": max(found.late.values()),
+            "confirmed_on_a_real_server": False,
+            "sizes": [
+                {"blocks": blocks, **_amounts(found, blocks), "hit_ratio": ratio}
+                for blocks, ratio in found.late.items()
+            ],
+        },
+    )
+
+
+def _amounts(found: Sizing, blocks: int, prefix: str = "") -> dict[str, int]:
+    return {
+        f"{prefix}tokens": blocks * found.prompts.block_tokens,
+        f"{prefix}bytes": round(blocks * found.block_bytes),
+    }
+
+
+def _settings(found: Sizing, offload: int) -> dict[str, Any]:
+    return {
+        "model_shape": found.shape.name,
+        "kv_bits": found.bits,
+        "bytes_per_token": found.shape.token_bytes(found.bits),
+        "block_tokens": found.prompts.block_tokens,
+        **_amounts(found, found.gpu, "gpu_"),
+        **_amounts(found, offload, "offload_"),
+    }
+
+
+def _gigabytes(found: Sizing, blocks: int) -> str:
+    return format_amount(blocks * found.block_bytes, "bytes")
+
+
+def _size(found: Sizing, blocks: int) -> str:
+    return (
+        f"{_gigabytes(found, blocks)}, {format_tokens(blocks * found.prompts.block_tokens)} tokens"
+        if blocks
+        else "none"
+    )
+
+
+def _headline(found: Sizing, alone: float, both: float) -> str:
+    gpu = f"{_gigabytes(found, found.gpu)} of GPU cache"
+    if not found.offload:
+        return f"Run {gpu} with no offload. It serves {alone:.1%} of the unseen calls' prompt tokens."
+    return (
+        f"Put {_gigabytes(found, found.offload)} of CPU offload behind {gpu}. The cache then serves "
+        f"{both:.1%} of the unseen calls' prompt tokens, where the GPU alone serves {alone:.1%}."
+    )
+
+
+def _notes(found: Sizing, inquiry: Inquiry) -> list[str]:
+    token = format_amount(found.shape.token_bytes(found.bits), "bytes")
+    sizes = [
+        f"A token takes {token} in {found.shape.name} at {found.bits} bits.",
+        "" if found.is_shape_known else "That model is only an example: name yours with --model-shape.",
+        "" if found.is_gpu_known else "The GPU cache's size is assumed: give yours with --capacity.",
+    ]
+    limits = f"An unlimited cache would serve {max(found.late.values()):.1%}."
+    if inquiry.options["offload"] is None and inquiry.options["target_hit_ratio"] is None:
+        limits += (
+            f" The offload is the least that, on the early calls, added {ENOUGH:.0%} of what "
+            f"{format_amount(MOST_OFFLOAD_BYTES, 'bytes')} would; --offload tries another size."
+        )
+    notes = [" ".join(filter(None, sizes)), limits, UNCONFIRMED]
+    if inquiry.trace.family is None:
+        notes.append(
+            "The log names no calls. Its keys come in runs that repeat from their start, "
+            "so they are read as blocks of prompts."
+        )
+    return notes
+
+
+def _warnings(found: Sizing, inquiry: Inquiry) -> list[str]:
+    calls, said = found.prompts.calls, [ASSUMED_BLOCKS] if found.prompts.assumed_blocks else []
+    if too_long := int((calls["rows"] > found.gpu).sum()):
+        said.append(
+            f"{too_long:,} prompts are longer than the GPU cache, and a real server would refuse them."
+        )
+    if 0 < found.offload <= found.gpu:
+        said.append(
+            "The offload is no larger than the GPU cache, whose blocks it copies, so it adds nothing."
+        )
+    if (target := inquiry.options["target_hit_ratio"]) and found.hit_ratio(found.gpu, found.offload) < target:
+        said.append(f"The unseen calls do not reach the target of {target:.1%}.")
+    if unhashed := int((~calls["hashed"]).sum()):
+        said.append(f"{unhashed:,} calls have no block hashes, and count as misses.")
+    if calls["model"].drop_nulls().n_unique() > 1:
+        said.append("The log has calls to several models, which are replayed through one cache.")
+    if inquiry.trace.origin.get("format") == "conversation" and calls["conversation"].n_unique() > 1:
+        said.append("The conversations have no dates, so they are replayed as if all began at once.")
+    return said
+
+
+def _by_size(found: Sizing) -> Section:
+    sizes, ratios = list(found.late), list(found.late.values())
+    memory, advised = (
+        [blocks * found.block_bytes for blocks in sizes],
+        min(max(found.gpu, found.offload), sizes[-1]),
+    )
+    chart = Chart(
+        "prefix-cache-size",
+        "Prompt tokens from the cache, by its size",
+        "memory of the larger tier",
+        "share of prompt tokens",
+        [
+            Series("prefix-lru", memory, ratios, colour="baseline"),
+            Series("advised", [advised * found.block_bytes], [found.late[advised]], "points", "advised"),
+            Series("unlimited", [memory[0], memory[-1]], [ratios[-1]] * 2, "dashed", "bound"),
+        ],
+        log_x=True,
+        from_zero=True,
+        x_format="bytes",
+        y_format="percent",
+    )
+    rows = [
+        (_gigabytes(found, blocks), format_tokens(blocks * found.prompts.block_tokens), f"{ratio:.1%}")
+        for blocks, ratio in found.late.items()
+    ]
+    table = Table(
+        ("memory", "tokens", "from the cache"),
+        rows,
+        "The last row holds every block.",
+        [sizes.index(advised)],
+    )
+    return Section("Other sizes", [[chart], table])
