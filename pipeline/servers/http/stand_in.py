@@ -79,6 +79,8 @@ class StandIn:
             raise PipelineError("The server closed the connection without a reply.")
         has_body = not text.startswith("HEAD") and head[9:12] not in ("204", "304")
         left = int(header(head, "Content-Length") or 0) * has_body - received
+        if header(head, "X-Cache-Status") == "STALE":  # nginx gives up its update if the client leaves
+            longest_read = left
         while 0 < left <= longest_read and (data := self._receive()):
             left -= len(data)
         if left or header(head, "Connection") == "close":
