@@ -26,7 +26,10 @@ SERVERS = {
         suits=partial(_suits, name),
         advise="pipeline.servers.dns.advice:advise",
         verify="pipeline.servers.dns.verification:verify",
-        exports={name: "pipeline.servers.dns.settings:export"},
+        exports={
+            name: "pipeline.servers.dns.settings:export",
+            "json": "pipeline.servers.dns.settings:export_json",
+        },
     )
     for name, resolver in RESOLVERS.items()
 }

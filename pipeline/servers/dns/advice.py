@@ -50,7 +50,7 @@ def advise(inquiry: Inquiry) -> Advice:
         baseline_name="Today" if is_known else "Default",
         baseline_settings=today._asdict(),
         headline=wording.headline(resolver, today, advised, ratio),
-        changes=wording.changes(resolver, today, advised, ratio),
+        changes=wording.changes(resolver, today, advised, ratio, local),
         config=config(resolver, advised),
         export_to=inquiry.server,
         recorded_hit_ratio=recorded_hit_ratio(trace, split) if "hit" in trace.details else None,

@@ -1,7 +1,9 @@
 """What can be set on any resolver, and the lines that set it on one."""
 
+import json
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from pipeline.base.fields import Fields
@@ -45,3 +47,8 @@ def export(deployment: Deployment, options: Mapping[str, Any]) -> str:
     stored = Fields(deployment.settings)
     settings = Settings(*(stored.integer(name, None, least=1) for name in Settings._fields))
     return config(RESOLVERS[deployment.server], settings)
+
+
+def export_json(deployment: Deployment, options: Mapping[str, Any]) -> str:
+    """Without the ideal policies' TTL rules, which no resolver can take."""
+    return json.dumps(asdict(deployment), indent=2) + "\n"

@@ -68,6 +68,7 @@ def test_the_advice_is_in_entries_and_ttls_and_comes_true(cli):
     assert server["baseline"]["hit_ratio"] == pytest.approx(server["recorded_hit_ratio"], abs=0.02)
     entries = server["settings"]["entries"]
     assert f"cache-size={entries}\n" in cli("export", answer["plan"], "--to", "dnsmasq").stdout
+    assert "nginx" not in cli("export", answer["plan"], "--to", "json").stdout
     deployed, _ = made_up_log(entries, "later.log", seed=1)
     verdict = cli.json("verify", answer["plan"], deployed)
     assert verdict["observed"] >= verdict["promised"] > server["baseline"]["hit_ratio"]

@@ -9,6 +9,7 @@ from pipeline.traces.reading.log import Log, captured
 WAIT_LINES = 2_000  # how far below a query its answer is looked for, at the least
 OTHER_LINES = "lines that are not queries"
 
+_PASTED = r"\x1b\[[\d;]*[mK]|\x00"  # what a terminal leaves in a copy; resolvers escape such bytes in names
 # The types that a resolver older than they are writes as numbers, and that Zeek and CoreDNS call otherwise.
 _TYPES = {"TYPE64": "SVCB", "TYPE65": "HTTPS", "TYPE255": "ANY", "*": "ANY"}
 
@@ -17,7 +18,11 @@ def question() -> pl.Expr:
     """The key, from the columns `name` and `type`."""
     lower = pl.col("name").str.to_lowercase()
     known = (
-        pl.col("type").str.to_uppercase().str.replace(r"^(?:TYPE=|QUERY-)?(\d+)$", "TYPE${1}").replace(_TYPES)
+        pl.col("type")
+        .str.to_uppercase()
+        .str.extract(r"^ *([A-Z\d*=-]+) *$")
+        .str.replace(r"^(?:TYPE=|QUERY-)?(\d+)$", "TYPE${1}")
+        .replace(_TYPES)
     )
     return pl.when(lower == ".").then(lower).otherwise(lower.str.strip_suffix(".")) + " " + known
 
@@ -25,6 +30,9 @@ def question() -> pl.Expr:
 def parsed(log: Log, pattern: str, mark: str) -> Iterator[pl.DataFrame]:
     """The groups of `pattern`. A line that does not fit is malformed if it has the `mark` of a query."""
     for lines in log.lines():
+        lines = lines.with_columns(
+            pl.col("text").str.replace_all(_PASTED, "").str.replace_all("\xa0", " ", literal=True)
+        )
         rows = captured(lines, pattern)
         fits = pl.any_horizontal(pl.exclude("line").is_not_null())
         yield log.counts.keep(rows, fits | lines["text"].str.contains(mark), OTHER_LINES)

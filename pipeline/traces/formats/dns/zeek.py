@@ -56,7 +56,7 @@ def _requests(log: Log, rows: pl.DataFrame) -> pl.DataFrame:
     asked = pl.all_horizontal(pl.col("name", "type").fill_null("-").is_in(["-", "(empty)"]).not_())
     rows = log.counts.keep(rows, asked | pl.col("problem").is_not_null(), OTHER_LINES)
     rows = log.counts.keep(rows, ~pl.col("port").is_in(_LOCAL_NAME_PORTS), "queries to the local network")
-    seconds = pl.element().str.strip_chars().cast(pl.Float64, strict=False)
+    seconds = pl.element().str.strip_chars(' "').cast(pl.Float64, strict=False)
     ttl = pl.col("ttls").str.split(",").list.eval(seconds).list.min()
     return rows.select("line", "time", "user", "problem", key=question(), ttl=ttl)
 

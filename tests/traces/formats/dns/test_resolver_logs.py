@@ -66,6 +66,12 @@ def test_dnsmasq_extra_pairs_lines_by_their_number():
     assert rows(log, "user", "hit") == [("192.0.2.1", False), ("2001:db8::1", True)]
 
 
+@pytest.mark.parametrize("format", ["dnsmasq", "unbound", "bind", "coredns"])
+def test_a_log_that_was_copied_from_a_terminal_or_a_page(format):
+    pasted = DNS_SAMPLES[format].replace(" b.example", "\xa0\x1b[01;31m\x1b[Kb.example\x1b[m\x1b[K")
+    assert keys(pasted) == STORY
+
+
 def test_a_torn_query_is_malformed():
     log = dnsmasq(*["query[A] a.example from ::1"] * 5, "query[A] a.exa")
     assert ingest(save(log)).origin["skipped"] == 1
