@@ -76,7 +76,6 @@ def find_versions(sightings: Iterable[pl.DataFrame], ranged: np.ndarray) -> Vers
     of_spell = spells["key"].to_numpy()
     spells = spells.with_columns(largest=largest[of_spell], download=download[of_spell])
     spells = spells.filter(~aborted[of_spell], (_size == GONE) | ~_is_doubtful()).sort("key", "first")
-    spells = spells.filter((_size != GONE).cum_max().over("key"))  # it was not there to change before
     changes = _changes(spells)
     return Versions(changes, _watched(spells, changes, len(ranged)), replies.astype(int), steadiness, aborted)
 
@@ -94,7 +93,9 @@ def _is_doubtful() -> pl.Expr:
 def _spells(sightings: Iterable[pl.DataFrame], keys: int) -> pl.DataFrame:
     """`first` and `last` count the replies for that key."""
     seen, parts = np.zeros(keys, np.int64), []
-    for batch in sightings:
+    for found in sightings:
+        was_there = pl.Series(seen[found["key"].to_numpy()] > 0)
+        batch = found.filter((_size != GONE).cum_max().over("key") | was_there)
         earlier = pl.Series(seen[batch["key"].to_numpy()])
         place = (pl.int_range(pl.len()).over("key") + earlier, pl.col("row"), pl.col("time"))
         ends = {name: value for names in (_FIRST, _LAST) for name, value in zip(names, place, strict=True)}

@@ -13,6 +13,7 @@ from pipeline.servers.http.tuning.cautions import cautions
 from pipeline.servers.http.tuning.choosing import choose_settings
 from pipeline.servers.http.tuning.findings import Findings
 from pipeline.servers.http.tuning.learning import Learner
+from pipeline.servers.http.tuning.notes import notes
 from pipeline.servers.http.tuning.phrases import missed_shares, volume
 from pipeline.servers.http.tuning.search import Search
 from pipeline.servers.http.tuning.sections import sections
@@ -37,7 +38,7 @@ def advise(inquiry: Inquiry) -> Advice:
         config=load(f"pipeline.servers.{inquiry.server}.export:summary")(settings),
         export_to=inquiry.server,
         recorded_hit_ratio=recorded_hit_ratio(inquiry.trace, inquiry.split),
-        notes=[*first_screen.notes(found), *_size_notes(inquiry, settings.size)],
+        notes=[*notes(found), *_size_notes(inquiry, settings.size)],
         warnings=list(cautions(found)),
         sections=sections(found, baseline_name),
         details=_details(found),

@@ -20,7 +20,7 @@ def choose_settings(learner: Learner, search: Search) -> tuple[Settings, Setting
     for tightening in TIGHTENINGS:
         rules = learner.rules(terms.caps, terms.limit * tightening)
         plain = Settings(ROOMY, rules, keys_zone_for(learner.early), ignored=terms.ignored)
-        plain = replace(plain, size=choose_size(plain, search))
+        plain = replace(plain, size=choose_size(search.sliced(plain), search))
         tuned = search.tuned(plain)
         if search.bench.score(tuned).outdated_ratio <= terms.limit:
             break

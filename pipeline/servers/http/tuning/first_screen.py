@@ -1,4 +1,4 @@
-"""The headline, the table of changes and the notes."""
+"""The headline and the table of changes."""
 
 from collections.abc import Callable, Iterator
 
@@ -6,14 +6,14 @@ from pipeline.base.units import format_duration
 from pipeline.rules.kinds import KINDS
 from pipeline.servers.advice import Change
 from pipeline.servers.http.settings import Settings
+from pipeline.servers.http.tuning.cautions import NOTICEABLE
 from pipeline.servers.http.tuning.findings import Findings
 from pipeline.servers.http.tuning.phrases import (
-    MISSES,
     TITLES,
+    WORTH_SAYING,
     lifetime,
     lifetimes,
     listing,
-    missed_shares,
     money,
     small_percent,
     volume,
@@ -22,31 +22,34 @@ from pipeline.servers.http.tuning.trials import Score
 from pipeline.servers.http.twin import CLASS
 from pipeline.servers.varnish.limits import largest_of
 
-WORTH_SAYING = 0.001  # of the requests
-UNCACHEABLE = ("method", "status", "class")
-_KEPT_OUT = {
-    "personal": "the size differs at almost every request, so the reply is probably personal",
-    "changes": "too many hits would be outdated",
-    "space": "other URLs use the space better",
-}
-
 
 def headline(found: Findings) -> str:
-    score, before, prices = found.score, found.baseline_score, found.terms.prices
+    ratio, before, full = found.score.hit_ratio, found.baseline_score.hit_ratio, found.full_length_score
     against = "today" if found.baseline.is_current else "untuned"
-    opening = (
-        f"With these settings {TITLES[found.terms.server]} answers {score.hit_ratio:.1%} of requests from "
-        "its cache"
-    )
-    if score.hit_ratio < before.hit_ratio - WORTH_SAYING:
-        return f"{opening}. It answers {before.hit_ratio:.1%} {against}, but {_why_fewer(found)}."
-    hits, sent = score.hits - before.hits, before.origin_bytes.sum() - score.origin_bytes.sum()
-    savings = [f"{hits:,} origin requests"] * (hits > 0) + [volume(sent)] * bool(sent > 0)
+    text = f"With these settings {TITLES[found.terms.server]} answers {ratio:.1%} of requests from its cache"
+    if ratio < before - WORTH_SAYING:
+        text += f". It answers {before:.1%} {against}, but {_why_fewer(found)}."
+    else:
+        text += f", against {before:.1%} {against}."
+        if savings := listing(list(_savings(found))):
+            text += f" Over {format_duration(found.score.seconds)} that saves {savings}."
+    if full and full.hit_ratio < ratio - NOTICEABLE:
+        text += (
+            f" Expect {full.hit_ratio:.1%} if the files whose downloads seem cut short are in fact longer."
+        )
+    return text
+
+
+def _savings(found: Findings) -> Iterator[str]:
+    score, before, prices = found.score, found.baseline_score, found.terms.prices
+    if (hits := score.hits - before.hits) > 0:
+        yield f"{hits:,} origin requests"
+    if (sent := before.origin_bytes.sum() - score.origin_bytes.sum()) > 0:
+        yield volume(sent)
     if prices:
         saved = before.cost(prices, found.baseline.settings.size) - score.cost(prices, found.settings.size)
-        savings += [f"{money(saved)} in cost"] * (saved > 0)
-    closing = f" Over {format_duration(score.seconds)} that saves {listing(savings)}." if savings else ""
-    return f"{opening}, against {before.hit_ratio:.1%} {against}.{closing}"
+        if saved > 0:
+            yield f"{money(saved)} in cost"
 
 
 def _why_fewer(found: Findings) -> str:
@@ -106,68 +109,3 @@ def _shown(settings: Settings, server: str) -> dict[str, str]:
         "Slices": volume(slices) if slices else "off",
         "Parameters ignored": str(len(settings.ignored)),
     }
-
-
-def notes(found: Findings) -> Iterator[str]:
-    files, pages = found.hit_ratio_from(shared=True), found.hit_ratio_from(shared=False)
-    gains = (
-        f"Static files give {100 * files:.1f} points of the hit ratio, and pages, feeds and APIs "
-        f"{100 * pages:.1f}."
-    )
-    cookies = (
-        " Those bypass the cache for a request with a cookie, which a log does not show: if every visitor "
-        f"has one, expect {files:.1%}."
-    )
-    yield gains + cookies * (pages >= WORTH_SAYING)
-
-    yield from _misses(found)
-    yield _longer_caps(found)
-    for names, hit_ratio in found.parameters.items():
-        yield (
-            f"The query parameter{'s' * (len(names) > 1)} {listing(names, 4)} split{'s' * (len(names) == 1)} "
-            "the cache. If the content is the same without, --ignore-query "
-            f"{','.join([*found.settings.ignored, *names])} raises the hit ratio to {hit_ratio:.1%}."
-        )
-
-
-def _misses(found: Findings) -> Iterator[str]:
-    shares = missed_shares(found.score)
-
-    def causes(uncacheable: bool) -> str:
-        named = (
-            name for name in shares if (name in UNCACHEABLE) == uncacheable and shares[name] >= WORTH_SAYING
-        )
-        return listing([f"{MISSES[name][1]} ({shares[name]:.1%})" for name in named])
-
-    never = sum(shares[name] for name in UNCACHEABLE)
-    sentences = [f"{never:.1%} of the requests cannot be cached: {causes(True)}."] * bool(causes(True))
-    for reason, why in _KEPT_OUT.items():
-        rows = [row for row in found.classes if not row["ttl"] and row["reason"] == reason]
-        if rows:
-            sentences.append(f"The rules keep out {listing([row['name'] for row in rows], 4)}: {why}.")
-    if found.score.fates[-1, CLASS] >= WORTH_SAYING * found.score.requests:
-        sentences.append("Logins, accounts, carts and kinds of URL without a rule are never cached.")
-    if causes(False):
-        sentences.append(f"The {'other ' * bool(causes(True))}misses are {causes(False)}.")
-    if sentences:
-        yield " ".join(sentences)
-
-
-def _longer_caps(found: Findings) -> str:
-    ratio, offers = found.score.hit_ratio, []
-    for longer in found.longer_caps:
-        if longer.hit_ratio >= ratio + WORTH_SAYING:
-            ratio = longer.hit_ratio
-            offers.append(
-                f"--max-age {longer.max_age} would give {ratio:.1%}, with "
-                f"{small_percent(longer.outdated_ratio)} outdated"
-            )
-    caps = listing(
-        [f"{KINDS[kind].title} at {lifetime(found.terms.caps[kind])}" for kind in found.capped_kinds]
-    )
-    if offers:
-        return (
-            f"A log cannot prove that a URL never changes, so TTLs are capped: {caps}. At this size, "
-            f"{'; '.join(offers)}."
-        )
-    return "A longer --max-age would earn nothing here."

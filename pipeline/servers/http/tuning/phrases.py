@@ -7,6 +7,7 @@ from pipeline.servers.http import twin
 from pipeline.servers.http.settings import Settings
 from pipeline.servers.http.tuning.trials import Score
 
+WORTH_SAYING = 0.001  # of the requests
 TITLES = {"nginx": "nginx", "varnish": "Varnish"}
 
 # Why a request reached the origin: its name in the JSON, its fates, and the words for it.

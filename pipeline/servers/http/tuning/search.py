@@ -41,9 +41,7 @@ class Search:
         self.trial = cache(self._trial)
 
     def tuned(self, plain: Settings) -> Settings:
-        best = plain
-        if self.terms.server == "nginx" and "range_start" in self.early.trace.details:
-            best = self._better(best, self._sliced(best))
+        best = self.sliced(plain)
         if self.trial(best).peak > best.size / 2:
             # Either limit can stand in for the other, so each gets a turn to go first.
             ends = [self._largest(self._min_uses(best)), self._min_uses(self._largest(best))]
@@ -51,6 +49,17 @@ class Search:
             for place in range(len(best.rules)):
                 best = self._better(best, [_with_rule(best, place, best.rules[place]._replace(ttl=0))])
         return self._with_grace(self._revalidating(best))
+
+    def sliced(self, plain: Settings) -> Settings:
+        if not self.terms.can_slice:
+            return plain
+        places = self.early.urls.places(plain.classes, plain.ignored)
+        ranges = np.bincount(places, self.early.ranges * (self.early.longest > SLICE), len(plain.rules))
+        rules = [
+            rule._replace(slice=SLICE * bool(count and rule.ttl))
+            for rule, count in zip(plain.rules, ranges, strict=True)
+        ]
+        return self._better(plain, [replace(plain, rules=tuple(rules))])
 
     def _trial(self, settings: Settings) -> Trial:
         trials = [astuple(bench.trial(settings)) for bench in self._benches]
@@ -82,15 +91,6 @@ class Search:
         sizes = round_sizes(max(most / 1000, LEAST_LARGEST), most)
         plain = replace(settings, largest=None)
         return self._better(plain, (replace(plain, largest=size) for size in reversed(sizes)))
-
-    def _sliced(self, plain: Settings) -> list[Settings]:
-        places = self.early.urls.places(plain.classes, plain.ignored)
-        ranges = np.bincount(places, self.early.ranges * (self.early.longest > SLICE), len(plain.rules))
-        rules = [
-            rule._replace(slice=SLICE * bool(count and rule.ttl))
-            for rule, count in zip(plain.rules, ranges, strict=True)
-        ]
-        return [replace(plain, rules=tuple(rules))]
 
     def _revalidating(self, plain: Settings) -> Settings:
         """It saves bytes alone, so it is judged by them, provided that stale copies cost the goal nothing."""

@@ -32,7 +32,8 @@ class Prices:
 class Terms:
     """`caps` are seconds by kind, and `limit` is the share of hits that may be outdated.
 
-    `sizes` are the user's, in bytes. `ttls` are those on offer, from 0 up.
+    `sizes` are the user's, in bytes. `ttls` are those on offer, from 0 up. Slices can be judged only by a log
+    that says where each range starts.
     """
 
     server: str
@@ -45,6 +46,7 @@ class Terms:
     target_hit_ratio: float | None
     max_rules: int
     ignored: tuple[str, ...]
+    can_slice: bool
     seed: int
 
     @property
@@ -77,6 +79,7 @@ def read_terms(inquiry: Inquiry) -> Terms:
         target_hit_ratio=options["target_hit_ratio"],
         max_rules=options["max_rules"] if "max_rules" in options["given"] else DEFAULT_RULES,
         ignored=parameter_names(options["ignore_query"] or ()),
+        can_slice=inquiry.server == "nginx" and "range_start" in trace.details,
         seed=options["seed"],
     )
 

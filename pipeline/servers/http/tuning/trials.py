@@ -111,7 +111,7 @@ class Bench:
         counts, totals = np.zeros(rules * len(FATES), np.int64), np.zeros((7, rules))
         began = np.inf
         for requests, fates, place in self._replay(settings):
-            began = min(began, requests.time[0])
+            began = min(began, float(requests.time[0]))
             hit, failed, answerable = fates.fate == HIT, requests.ask == OTHER_STATUS, requests.ask <= PART
             served, outdated = np.flatnonzero(fates.fate <= STALE), np.zeros(len(hit), bool)
             key = self.stretch.keys.of_item[requests.item[served]]
