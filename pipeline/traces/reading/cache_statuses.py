@@ -19,6 +19,7 @@ _MISSES = (
 _FLAGS = {"true": True, "yes": True, "y": True, "t": True, "1": True, "1.0": True}
 _FLAGS |= {"false": False, "no": False, "n": False, "f": False, "0": False, "0.0": False}
 
+_LABEL = r"\*+|(?:[\w-]*cache[\w-]*|cs|ucs): ?"
 _ONE_STATUS = (
     r"(?:TCP|ERR|NONE)_[A-Z_]+(?:[:/]\w+)?|(?:REMOTE|PARTIAL|STREAM)_HIT|CACHE_NOCONFIG|PRIVATE_NOSTORE"
     r"|(?:Refresh|OriginShield)?HIT(?:[-_]?FOR)?(?:[-_]?(?:PASS|MISS))?(?:-[A-Z-]+)?|(?:MISS|PASS)(?:-[A-Z-]+)?"
@@ -26,12 +27,13 @@ _ONE_STATUS = (
 )
 _WITH_SOURCE = rf"(?:{_ONE_STATUS})(?: from [^,]+)?|[^;,()]+; ?(?:hit|fwd=[\w-]+)(?:;[^,]*)?"
 # Strict enough to tell a field that has no name.
-SHAPE = rf"(?i)^(?:(?:{_WITH_SOURCE})(?:, ?(?:{_WITH_SOURCE}))*|cache (?:hit|miss)\b.*)$"
+SHAPE = rf"(?i)^(?:{_LABEL})?(?:(?:{_WITH_SOURCE})(?:, ?(?:{_WITH_SOURCE}))*|cache (?:hit|miss)\b.*)$"
 
 
 def own_word(statuses: pl.Expr) -> pl.Expr:
     """`MISS` for `HIT from parent, MISS from edge`: each cache adds its status, so the last is this one's."""
     last = statuses.str.replace_all(r'\([^)]*\)|"', "").str.replace(r"^.*,", "").str.to_uppercase()
+    last = last.str.replace(f"(?i)^(?:{_LABEL})", "")
     # RFC 9211 writes `Name; hit` or `Name; fwd=stale; fwd-status=304`.
     standard = (
         pl.when(last.str.contains(r"; *HIT *(;|$)"))

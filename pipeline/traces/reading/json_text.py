@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.traces.reading.log import Log
+from pipeline.traces.reading.log import Log, Reading
 from pipeline.traces.wrappers.batches import MAX_DEPTH, depths, split_records
 
 MAX_FIELDS = 2_000
@@ -33,7 +33,7 @@ def record_lines(log: Log) -> Iterator[pl.DataFrame]:
         yield from split_records(log.name, log.text(), int(is_array))
 
 
-def check_depths(log: Log, lines: pl.DataFrame) -> None:
+def check_depths(log: Reading, lines: pl.DataFrame) -> None:
     brackets = pl.col("text").str.count_matches(r"[\[{]")
     for line, text in lines.filter(brackets > MAX_DEPTH).select("line", "text").rows():
         depths(log.name, text.encode(), line)

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pipeline.traces.reading.columns import known_names, plain_name
 from pipeline.traces.reading.delimited import Splitter, split_sample
 from pipeline.traces.reading.log import Log
+from pipeline.traces.reading.names import plain_name
 from pipeline.traces.reading.options import WHITESPACE
 from pipeline.traces.reading.text import Block
 from pipeline.traces.reading.times import is_date
+from pipeline.traces.reading.usual_names import known_names
 
 SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 MAX_COLUMNS = 2_000

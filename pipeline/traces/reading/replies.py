@@ -40,10 +40,14 @@ def with_replies(rows: pl.DataFrame) -> pl.DataFrame:
 def _cut_short(rows: pl.DataFrame) -> pl.Expr:
     signs = [pl.col("partial")] if "partial" in rows.columns else []
     for name in {"ending", "hit"} & set(rows.columns):
-        signs.append(pl.lit(translated(rows[name], lambda words: words.str.contains(_CUT_SHORT))))
+        signs.append(pl.lit(translated(rows[name], _says_cut_short)))
     if "completion" in rows.columns:
         signs.append(pl.col("completion").ne_missing("OK"))
     return pl.any_horizontal(signs).fill_null(False) if signs else pl.lit(False)
+
+
+def _says_cut_short(words: pl.Expr) -> pl.Expr:
+    return words.str.contains(_CUT_SHORT)
 
 
 def _with_whole_sizes(rows: pl.DataFrame, sizes: pl.Expr) -> pl.DataFrame:

@@ -8,9 +8,14 @@ SAMPLE_ROWS = 200
 _EPOCH = r"^1\d{9}(\d{3}){0,3}(\.\d+)?$"
 
 
-def spread(rows: pl.DataFrame) -> pl.DataFrame:
-    """Rows from all over, since the first may all be alike."""
-    return rows.gather_every(rows.height // SAMPLE_ROWS + 1)
+def spread(rows: pl.DataFrame, text: str | None = None) -> pl.DataFrame:
+    """Rows from all over, since the first may all be alike; and some whose `text` has a range, as few do."""
+    wanted = pl.int_range(rows.height) % (rows.height // SAMPLE_ROWS + 1) == 0
+    wanted |= pl.int_range(rows.height) == rows.height - 1
+    if text:
+        ranged = pl.col(text).str.contains("bytes[= ](?:[0-9]+-|-[0-9])").fill_null(False)
+        wanted |= ranged & (ranged.cum_sum() <= 5)
+    return rows.filter(wanted)
 
 
 def filled_text(values: pl.Series) -> pl.Series:

@@ -9,11 +9,12 @@ from pipeline.traces.reading.samples import filled_text, holds_times
 TIME_NAMES = [
     *("startutc", "time", "timestamp", "ts", "datetime", "eventtime", "requesttimestamp", "msec"),
     *("timelocal", "timeiso8601", "epoch", "unixtime", "clocktime", "optime", "accesstime", "arrivaltime"),
-    *("arrival", "edgestarttimestamp", "starttime", "starteddatetime", "reqtime", "createdat", "date", "t"),
+    *("arrival", "edgestarttimestamp", "starttime", "starteddatetime", "startedat"),
+    *("reqtime", "createdat", "date", "t"),
 ]
 _OF_DURATIONS = ("reqtime",)  # the date of a request at Akamai, and its duration elsewhere
 _OF_THE_ITEM = "modified|expires?|expiry|mtime|headers?"
-_CLOCK = r"^\d\d?:\d\d(:[\d.,]+)?( ?[AaPp][Mm])?$"
+_CLOCK = r"^\d\d?:\d\d(:[\d.,]+)?( ?[AaPp][Mm])?(Z| ?[-+][\d:]{2,5})?$"
 
 
 def time_columns(reading: Reading, sample: pl.DataFrame, free: list[str], is_web: bool) -> dict[str, str]:
@@ -23,7 +24,10 @@ def time_columns(reading: Reading, sample: pl.DataFrame, free: list[str], is_web
         return {}
     plain = {name: next((end for _, end in endings(name) if end in TIME_NAMES), "") for name in free}
     named = [name for name in free if plain[name] and not has_word(name, _OF_THE_ITEM)]
-    named.sort(key=lambda name: (not len(filled_text(sample[name])), TIME_NAMES.index(plain[name])))
+    # Beside a `timestamp`, Logstash's `@timestamp` may be when it read the line.
+    named.sort(
+        key=lambda name: (not len(filled_text(sample[name])), TIME_NAMES.index(plain[name]), "@" in name)
+    )
     named = [name for name in named if plain[name] not in _OF_DURATIONS or holds_times(sample[name])]
     if named and not _may_be_durations(sample[named[0]], is_web):
         return with_day(sample, named[0], free)

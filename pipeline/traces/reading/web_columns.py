@@ -13,7 +13,7 @@ from pipeline.traces.reading import cache_statuses
 from pipeline.traces.reading.log import Reading, share_matching
 from pipeline.traces.reading.names import endings, has_word, plain_name
 from pipeline.traces.reading.samples import filled_text
-from pipeline.traces.reading.web_doubts import host_is_client, likeliest_size
+from pipeline.traces.reading.web_doubts import host_is_client, is_upstream, likeliest_size
 from pipeline.traces.reading.web_fields import ADDRESS, FIELDS, SITE
 
 _FLAGS = {"key": "--item", "host": "--namespace", "size": "--size"}
@@ -49,8 +49,23 @@ class WebColumns:
                     f"{reading.name}: {host!r} could hold sites or clients, and is taken as the {taken}. "
                     f"If that is wrong, add {flag} {host}."
                 )
+        elif host and "namespace" not in reading.options.columns:
+            self._settle_machines(reading, host)
         self.tell_doubts(reading)
         return self.chosen
+
+    def _settle_machines(self, reading: Reading, host: str) -> None:
+        """Log shippers call the machine that wrote a record its `host`."""
+        names = self.values[host].unique()
+        if plain_name(host) != "host" or share_matching(names, SITE) + share_matching(names, ADDRESS) > 0.5:
+            return
+        if {"@timestamp", "@version", "_time", "source_type"} & self.values.keys():
+            del self.chosen["host"]
+        elif len(names) > 1:
+            log.warning(
+                f"{reading.name}: {host!r} holds names such as {names.min()!r}, which are taken as sites. "
+                "If they are machines that serve one site, add --namespace none."
+            )
 
     def tell_doubts(self, reading: Reading, remedy: str | None = None) -> None:
         for role, taken, other in self.doubts:
@@ -125,9 +140,12 @@ class WebColumns:
             return mostly("^[A-Z]+ ") or mostly("^/") or columns
         if role == "host":  # a CDN's own name for a site is not what clients ask for
             return [name for name in columns if name not in mostly(r"\.cloudfront\.net$")] or columns
+        if role == "hit":  # a word that never changes is part of something else
+            return sorted(columns, key=lambda name: self.values[name].n_unique() == 1)
         if role == "status":  # the origin's is missing at hits, and has its place after the client's
             return sorted(columns, key=lambda name: -len(self.values[name]))
         if role == "user":  # a forwarded address may be missing, and the server's own does not vary
+            columns = [name for name in columns if not is_upstream(self.values[name])]
             return sorted(
                 columns, key=lambda name: (-len(self.values[name]), self.values[name].n_unique() == 1)
             )

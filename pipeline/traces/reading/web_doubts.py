@@ -9,6 +9,7 @@ from pipeline.traces.reading.urls import SCHEME
 from pipeline.traces.reading.web_fields import ADDRESS, SITE
 
 _MANY_SITES = 20
+_FEW_BYTES = 100  # more like a count of milliseconds
 
 
 def host_is_client(sample: pl.DataFrame, chosen: dict[str, str]) -> tuple[bool, bool]:
@@ -37,6 +38,12 @@ def host_is_client(sample: pl.DataFrame, chosen: dict[str, str]) -> tuple[bool, 
     return False, len(names) == 1
 
 
+def is_upstream(addresses: pl.Series) -> bool:
+    """A server listens on one port, while each client's connection has another."""
+    ports = addresses.str.extract(r"^(?:[\d.]+|\[.*?\]):(\d+)").drop_nulls()
+    return len(ports) > max(2, len(addresses) / 2) and ports.n_unique() <= len(ports) / 3
+
+
 def likeliest_size(sample: pl.DataFrame, chosen: dict[str, str], columns: list[str]) -> list[str]:
     """The columns of whole numbers that behave most like sizes. Of equals, that after the status is first."""
     numbers = [
@@ -49,8 +56,18 @@ def likeliest_size(sample: pl.DataFrame, chosen: dict[str, str], columns: list[s
     status = int(chosen["status"]) if chosen.get("status", "").isdecimal() else 0
     numbers.sort(key=lambda name: (int(name) < status, abs(int(name) - status)))
     scores = {name: _size_score(sample, chosen, name) for name in numbers}
+    # The number after the status is the size in most layouts, and gives way only to clear evidence.
+    usual = str(status + 1) if status else None
+    if (
+        usual in scores
+        and scores[usual] < max(scores.values())
+        and (scores[usual] > 0 or max(scores.values()) < 2)
+    ):
+        return [usual]
     best = max(scores.values(), default=0)
-    return [name for name in numbers if scores[name] == best and (best >= 0 or int(name) == status + 1)]
+    if usual not in scores and best < (0 if status else -1):
+        return []
+    return [name for name in numbers if scores[name] == best]
 
 
 def _size_score(sample: pl.DataFrame, chosen: dict[str, str], name: str) -> int:
@@ -68,6 +85,8 @@ def _size_score(sample: pl.DataFrame, chosen: dict[str, str], name: str) -> int:
         score += 1 if again.sum() >= len(again) / 2 else -1
     if whole["key"].n_unique() > 1 and whole["size"].n_unique() == 1:
         score -= 1 if whole["size"][0] else 3
+    if whole.height and (whole["size"] < _FEW_BYTES).sum() > whole.height / 2:
+        score -= 1
     if unchanged.height and whole.height:
         score += (
             1 if unchanged["size"].sum() / unchanged.height < whole["size"].sum() / whole.height / 2 else -1

@@ -83,7 +83,7 @@ FIELDS = {
     "length": Field(
         _NUMBER,
         "senthttpcontentlength sccontentlen rspcontentlen respheaderscontentlength responsecontentlength "
-        "responseheaderscontentlength downstreamcontentlength",
+        "responseheaderscontentlength resheaderscontentlength downstreamcontentlength",
         may_be_empty=True,
     ),
     "size": Field(

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from pipeline.traces.reading.log import SAMPLE_LINES, Log
-from pipeline.traces.wrappers import containers, envelopes, syslog
+from pipeline.traces.wrappers import containers, envelopes, exports, syslog
 from pipeline.traces.wrappers.batches import batch_level, split_records
 from pipeline.traces.wrappers.messages import MESSAGE
 from pipeline.traces.wrappers.wrapper import Lines, Wrapper
@@ -26,6 +26,8 @@ WRAPPERS = (
     syslog.SYSLOG_5424,
     syslog.SYSLOG,
     containers.TIMESTAMPS,
+    exports.RECORDS,
+    exports.ROWS,
 )
 _LONGEST_GAP = 500  # blank lines must not crowd the requests out of the sample
 _BATCH = "a JSON batch"

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from pipeline.traces.reading.cache_statuses import SHAPE
 from pipeline.traces.reading.columns import select_roles
 from pipeline.traces.reading.log import Log, share_matching
 from pipeline.traces.reading.samples import spread
@@ -10,7 +11,8 @@ from pipeline.traces.reading.web_columns import WebColumns
 from pipeline.traces.reading.web_fields import ADDRESS
 
 _ROLES = ("host", "user", "hit", "content_type", "content_range", "range", "length", "completion")
-_PLAIN = r'^[^ ,]+ - - (?:"(?:-|[^"]*://[^"]*)?" "(?:-|[^"]*/[^"]*)?")?$'
+_NOTHING_ADDED = r'^[^ ,"]+ - [^ ]+ (?:"[^"]*" "[^"]*")?$'
+_USUAL = r' - - (?:"(?:-|[^"]*://[^"]*)?" "(?:-|[^"]*/[^"]*)?")?$'
 # For lines whose status is not where the others have theirs.
 _ANY_STATUS = r'[ "=](HIT|MISS|EXPIRED|STALE|UPDATING|REVALIDATED|BYPASS)(?:[ "]|$)'
 _BARE_ADDRESS = r"^(?:[\d.]+|[\da-fA-F]*:[\da-fA-F]*:[\da-fA-F:.]*|-)[ ,]"
@@ -29,34 +31,31 @@ class AddedFields:
         self.log = log
         self.tokens: Tokens | None = None
         self.chosen = {"user": "1"}
+        self.seen: list[str] = []  # the fields that had values in the block before
 
     def in_place_of_ends(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The rows with the fields of their `head` and `tail`."""
-        self._learn(pl.concat([spread(rows), rows.tail(1)]).drop_nulls("head"))
+        self._learn(spread(rows, "tail").drop_nulls("head"))
         if self.tokens is None:
-            added = rows.select(user=pl.col("head").str.splitn(" ", 2).struct[0].str.strip_suffix(","))
+            added = rows.select(user=pl.col("head").str.splitn(" ", 2).struct[0].str.strip_chars('",'))
         else:
             ends = _ends(rows)
-            distinct = ends.unique()
-            values = select_roles(self.tokens.values(distinct, self.chosen), self.chosen)
-            if "hit" in values.columns:
-                values = values.with_columns(pl.col("hit").fill_null(distinct.str.extract(_ANY_STATUS)))
-            added = ends.to_frame().join(
-                values.with_columns(distinct), on=ends.name, how="left", maintain_order="left"
-            )
-        return rows.drop("head", "tail").hstack(added.select(list(self.chosen)))
+            added = select_roles(self.tokens.values(ends, self.chosen), self.chosen)
+            if "hit" in added.columns and added["hit"].has_nulls():
+                added = added.with_columns(pl.col("hit").fill_null(ends.str.extract(_ANY_STATUS)))
+        return rows.drop("head", "tail").hstack(added)
 
     def _learn(self, rows: pl.DataFrame) -> None:
-        if rows.is_empty() or _ends(rows).str.contains(_PLAIN).all():
+        ends, heads = _ends(rows), rows["head"]
+        if ends.str.contains(_NOTHING_ADDED).all() and (
+            rows.is_empty() or share_matching(ends, _USUAL) > 0.5
+        ):
             return
-        tokens, heads = Tokens(_ends(rows)), rows["head"]
-        if "1" not in tokens.sample.columns:
+        tokens = Tokens(ends)
+        before, self.seen = self.seen, [column.name for column in tokens.sample if (column != "-").any()]
+        if "1" not in tokens.sample.columns or self.seen == before:
             return
-        first = {}
-        if share_matching(heads, _HOST_THEN_CLIENT) > 0.5 > share_matching(heads, _BARE_ADDRESS):
-            first = {"host": "1", "user": "2"} if "2" in tokens.sample.columns else {}
-        elif share_matching(heads, r"^\[|^- +[\da-fA-F]*[.:]") < 0.5:
-            first = {"user": "1"}
+        first = _first_fields(heads, tokens.sample)
         columns = WebColumns(tokens.sample, first)
         chosen = columns.choose(_ROLES)
         if "host" in chosen and "host" not in first and _is_login(columns.values[chosen["host"]], heads):
@@ -69,6 +68,14 @@ class AddedFields:
 
 def _ends(rows: pl.DataFrame) -> pl.Series:
     return rows.select(ends=pl.col("head") + " " + pl.col("tail").fill_null("")).to_series()
+
+
+def _first_fields(heads: pl.Series, sample: pl.DataFrame) -> dict[str, str]:
+    """Apache's `%v` and `%h` are known by their places, since either may be a name of any shape."""
+    if share_matching(heads, r'^["\[]|^- +[\da-fA-F]*[.:]') > 0.5 or share_matching(sample["1"], SHAPE) > 0.3:
+        return {}
+    has_host = share_matching(heads, _HOST_THEN_CLIENT) > 0.5 > share_matching(heads, _BARE_ADDRESS)
+    return {"host": "1", "user": "2"} if has_host and "2" in sample.columns else {"user": "1"}
 
 
 def _is_login(hosts: pl.Series, heads: pl.Series) -> bool:

@@ -35,7 +35,7 @@ _LAYOUTS = {
 
 def _names(log: Log) -> list[str]:
     for start, names in _LAYOUTS.items():
-        if re.match(start, log.sample[0][:10_000]):
+        if any(re.match(start, line[:10_000]) for line in log.sample[:1]):
             width = sorted(line.count("\t") + 1 for line in log.sample)[len(log.sample) // 2]
             return [*names.split(), *(f"field-{place}" for place in range(width))][:width]
     return []

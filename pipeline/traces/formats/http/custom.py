@@ -42,7 +42,7 @@ def recognises(log: Log) -> bool:
 def read(log: Log) -> Iterator[pl.DataFrame]:
     batches = (lines for lines in log.lines() if lines.height)
     first = next(batches)
-    tokens = Tokens(spread(first)["text"])
+    tokens = Tokens(spread(first, "text")["text"])
     chosen = choose_columns(log, tokens.sample)
     for lines in chain([first], batches):
         yield select_roles(tokens.values(lines["text"], chosen), chosen).with_columns(lines["line"])

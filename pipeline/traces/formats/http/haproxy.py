@@ -30,7 +30,7 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
         of_http = text.str.contains('"', literal=True) | ~text.str.contains(_START)
         rows = with_requests(log, captured(log.counts.keep(lines, of_http, "TCP and TLS events"), _LINE))
         if chosen is None and rows["key"].count():
-            columns = WebColumns(_captures(spread(rows.drop_nulls("key"))), {})
+            columns = WebColumns(_captures(spread(rows.drop_nulls("key"), "captures")), {})
             chosen = columns.choose(_CAPTURED)
             columns.tell_doubts(log, "capture the Host header first")
             site = None if "host" in chosen else _only_site(log, rows)

@@ -8,7 +8,8 @@ from pipeline.traces.reading.http import NO_REQUEST
 from pipeline.traces.reading.log import Format, Log
 
 _LINE = (
-    r"^(?P<time>[0-9]+\.[0-9]+)\s+-?[0-9]+\s+(?P<user>\S+)\s+(?P<hit>[A-Z_]+)/(?P<status>[0-9]{1,3})\s+"
+    r"^(?P<time>[0-9]+\.[0-9]+|\S+ [-+][0-9]{4})\s+-?[0-9]+\s+"
+    r"(?P<user>\S+)\s+(?P<hit>[A-Z_]+)/(?P<status>[0-9]{1,3})\s+"
     r"(?P<size>\S+)\s+(?P<method>\S+)\s+(?P<key>\S+)\s+\S+\s+\S+(?:\s+(?P<content_type>\S+))?"
 )
 

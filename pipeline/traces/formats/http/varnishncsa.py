@@ -4,7 +4,7 @@ from pipeline.traces.formats.http import combined
 from pipeline.traces.reading.log import Format, Log
 
 _DEFAULT = r'\] "[A-Z]+ https?://\S+ HTTP/[\d.]+" \d{3} \S+ "[^"]*" "[^"]*"(?:$| [\d.]+$)'
-_HANDLING = r'" \d{3} .*[ "=](?:hit|miss|pass|pipe|synth|hitmiss|hitpass)"?(?: [^"]*|(?: "[^"]*")*)$'
+_HANDLING = r'" \d{3} .*(?:=|["\d-] )"?(?:hit|miss|pass|pipe|synth|hitmiss|hitpass)"?(?: |$)'
 _OF_A_FORWARD_PROXY = r'"CONNECT |\bTCP_[A-Z]'
 
 

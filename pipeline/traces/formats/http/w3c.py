@@ -19,7 +19,7 @@ _FIELDS = {
     "site": ("s-sitename",),
     "size": ("sc-bytes", "bytes"),
     "length": ("sc-content-len",),
-    "user": ("c-ip",),
+    "user": ("c-ip", "cs-ip"),
     "method": ("cs-method",),
     "status": ("sc-status",),
     "hit": ("x-edge-result-type", "x-edge-response-result-type", "s-action", "x-cache", "sc(x-cache)"),
@@ -34,7 +34,6 @@ _FIELDS = {
 
 def read(log: Log) -> Iterator[pl.DataFrame]:
     directive, date, roles = None, None, None
-    sites: list[str] = []
     for lines in log.lines():
         text = pl.col("text")
         lines = lines.with_columns(
@@ -58,7 +57,7 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
                 continue
             rows = requests_under(log, run, run["fields"][0].lower().partition(":")[2].split()[:MAX_FIELDS])
             if "site" in rows:
-                rows = rows.with_columns(host=_hosts(rows, sites))
+                rows = rows.with_columns(host=_hosts(rows, log.sites))
             roles = roles or rows.columns
             yield rows.select(name if name in rows else pl.lit(None, pl.String).alias(name) for name in roles)
 

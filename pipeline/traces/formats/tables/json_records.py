@@ -11,7 +11,9 @@ from pipeline.traces.reading.http import without_other_records
 from pipeline.traces.reading.json_text import LISTED, Path, field_values, opening, record_lines, sample_fields
 from pipeline.traces.reading.log import Format, Log
 from pipeline.traces.reading.samples import SAMPLE_ROWS, spread
+from pipeline.traces.wrappers.batches import split_records
 
+_SEARCH_RESULT = r'\{\s*"(?:took|_scroll_id|pit_id)"\s*:.*?"hits"\s*:\s*\{'  # Elasticsearch's, in `hits.hits`
 # Fields that are left out when they are false or empty, and so may be in no record of the sample.
 _COMES_WITH = {
     "cacheLookup": "cacheHit",
@@ -24,6 +26,15 @@ _COMES_WITH = {
 def recognises(log: Log) -> bool:
     starts = re.match(r'\{\s*["}]|\[\s*([\[\]{"]|-?\d+\s*[,\]]|$)', opening(log))
     return bool(starts) or log.share_matching(r'^\{\s*"') > 0.5
+
+
+def read(log: Log) -> Iterator[pl.DataFrame]:
+    if not re.match(_SEARCH_RESULT, opening(log)):
+        return read_records(log, record_lines(log))
+    values = split_records(log.name, log.text(), 3)
+    return read_records(
+        log, (hits.filter(pl.col("text").str.contains('"_(?:id|source)"')) for hits in values)
+    )
 
 
 def read_records(log: Log, batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
@@ -60,4 +71,4 @@ def _companions(path: Path) -> Iterator[Path]:
             yield (*path[:-2], *absent.split("."))
 
 
-JSON = Format(recognises, lambda log: read_records(log, record_lines(log)), named_columns=True)
+JSON = Format(recognises, read, named_columns=True)

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from pipeline.traces.reading.columns import NAMES, plain_name
 from pipeline.traces.reading.log import Format, Log
+from pipeline.traces.reading.names import plain_name
+from pipeline.traces.reading.usual_names import NAMES
 
 _CODE_FENCE = r"^```\w*$"
 

@@ -30,7 +30,7 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
     is_ltsv = log.share_matching(_LTSV) > 0.5
     batches = (_as_pairs(lines) if is_ltsv else lines for lines in log.lines() if lines.height)
     first = next(batches)
-    tokens = Tokens(spread(first)["text"])
+    tokens = Tokens(spread(first, "text")["text"])
     chosen = choose_columns(log, tokens.sample)
     for lines in chain([first], batches):
         rows = select_roles(tokens.values(lines["text"], chosen), chosen).with_columns(lines["line"])
