@@ -8,6 +8,7 @@ import pytest
 from pipeline import ingest
 from pipeline.base.registry import load_entry
 from pipeline.traces.formats.registry import ALIASES, FORMATS, is_generic
+from pipeline.traces.reading.detection import recognised
 from pipeline.traces.reading.log import Log
 from pipeline.traces.reading.options import check_options
 from pipeline.traces.reading.streams import Stream
@@ -35,7 +36,9 @@ def fitting(text):
     log = Log(Stream("log", io.BytesIO(text.encode())), None, check_options({}))
     Peeled(log)
     formats = {name: load_entry(FORMATS, name, "format") for name in FORMATS}
-    return [name for name, format in formats.items() if not format.binary and format.recognises(log)]
+    names = [name for name, format in formats.items() if not format.binary and format.recognises(log)]
+    assert recognised(log) == names[0]  # detection's shortcut changes nothing
+    return names
 
 
 @pytest.mark.parametrize("name", EVERY_SAMPLE)

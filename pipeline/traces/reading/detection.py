@@ -1,5 +1,6 @@
 """Which format a log is in: the one that the user names, or the first that recognises its start."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -9,6 +10,8 @@ from pipeline.traces.formats.registry import FORMATS, is_generic
 from pipeline.traces.reading.log import Format, Log
 from pipeline.traces.reading.options import LogOptions, flag_of
 
+_COMMON_LINE = re.compile(r'[\w.:-]+ - [\w.@-]+ \[\d\d/\w{3}/[\d:]+ [+-]\d{4}\] "')
+_FIRST_WITH_COMMON_LINES = "varnishncsa"
 _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "a workbook. Save it as CSV",
     b"%PDF": "a PDF. Give the log itself",
@@ -65,7 +68,17 @@ def with_rival(error: InputError, log: Log, format: str) -> InputError:
 
 
 def _fitting(log: Log) -> Iterator[tuple[str, Format]]:
-    return (entry for entry in map(_loaded, FORMATS) if _fits(log, *entry))
+    names = list(FORMATS)
+    if is_common_log(log):
+        names = names[names.index(_FIRST_WITH_COMMON_LINES) :]
+    return (entry for entry in map(_loaded, names) if _fits(log, *entry))
+
+
+def is_common_log(log: Log) -> bool:
+    """The commonest log of all is spared the loading and trying of every wrapper and most formats."""
+    if log.is_binary or log.options.log_format:
+        return False
+    return bool(log.sample) and all(map(_COMMON_LINE.match, log.sample))
 
 
 def _unknown(log: Log, problem: str) -> InputError:

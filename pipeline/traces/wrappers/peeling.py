@@ -7,6 +7,7 @@ from itertools import chain, repeat
 import numpy as np
 import polars as pl
 
+from pipeline.traces.reading.detection import is_common_log
 from pipeline.traces.reading.log import SAMPLE_LINES, Log
 from pipeline.traces.wrappers import containers, envelopes, exports, syslog
 from pipeline.traces.wrappers.batches import batch_level, split_records
@@ -43,7 +44,7 @@ class Peeled:
         self.wrappers = log.wrappers
         self._started = False
         self._origins: deque[pl.DataFrame] = deque()
-        if log.is_binary or not log.sample or log.options.format == "lines":
+        if log.is_binary or not log.sample or log.options.format == "lines" or is_common_log(log):
             return
         sample = pl.Series(log.sample)
         level = batch_level(log.sample)
