@@ -46,6 +46,12 @@ SAMPLES = {
         f'{NOON}.000006 [0 127.0.0.1:5002] "PSETEX" "k" "1500" "hush"\n'
         f'{NOON}.000007 [0 127.0.0.1:5002] "DEL" "k" "m"\n'
     ),
+    "memcached": (
+        f"OK\nts={NOON}.5 gid=1 type=item_get key=u%3Aa status=not_found clsid=0 cfd=20 size=0\n"
+        f"ts={NOON}.40 gid=2 type=item_store key=u%3Aa status=stored cmd=set ttl=60 clsid=1 cfd=20 size=9\n"
+        f"ts={NOON}.300 gid=3 type=item_get key=u%3Aa status=found clsid=1 cfd=21 size=9\n"
+        f"ts={NOON + 1}.0 gid=4 type=item_get key=b status=not_found clsid=0 cfd=21 size=0\n"
+    ),
     "twitter": "0,n:a,3,0,7,get,0\n0,n:a,3,100,7,add,600\n1,n:b,c,5,40,8,gets,0\n2,n:a,3,0,7,delete,0\n",
     "cachelib": (
         "op_time,key,key_size,op,op_count,size,cache_hits,ttl\n"

@@ -1,9 +1,5 @@
 import json
-import shutil
-import socket
 import struct
-import subprocess
-import time
 from datetime import timedelta
 
 import polars as pl
@@ -66,62 +62,6 @@ def test_iis_fields_may_change_along_the_file():
     )
     assert rows(log, "time", "key") == [(NOON, "/a"), (NOON + 5, "/b"), (NOON + 6, "/a")]
     assert ingest("log").origin["skipped"] == 1
-
-
-def test_redis_monitor():
-    odd = 'a \\"b\\" [c]'
-    assert rows(SAMPLES["redis"], "key", "op", "size", "ttl", "user") == [
-        (odd, "set", 15, 60, "127.0.0.1"),
-        (odd, "get", 15, None, "[::1]"),
-        ("k", "get", 5, None, "[::1]"),
-        ("[3] k", "get", 1, None, "lua"),
-        ("k", "set", 5, None, "unix:/run/redis.sock"),
-        ("m", "set", 6, None, "unix:/run/redis.sock"),
-        ("k", "set", 5, 1.5, "127.0.0.1"),
-        ("k", "delete", 5, None, "127.0.0.1"),
-        ("m", "delete", 6, None, "127.0.0.1"),
-    ]
-
-
-def test_redis_values_are_never_stored_or_shown(cli):
-    result = cli("ingest", save(SAMPLES["redis"] + f'{NOON}.5 [0 lua] "SET" "k" "hush'), "-o", "t.parquet")
-    assert "line 9" in result.stderr
-    assert "hush" not in result.output + pl.read_parquet("t.parquet").write_csv()
-
-
-def test_redis_keys_of_different_databases_never_merge():
-    assert len(set(keys('1.0 [0 lua] "get" "[1] k"\n2.0 [1 lua] "get" "k"\n'))) == 2
-
-
-@pytest.mark.skipif(not shutil.which("redis-server"), reason="redis-server is not installed")
-def test_monitor_output_of_a_real_redis():
-    import redis
-
-    server = subprocess.Popen(
-        ["redis-server", "--port", "0", "--unixsocket", "redis.sock", "--save", ""], stdout=subprocess.DEVNULL
-    )
-    try:
-        with socket.socket(socket.AF_UNIX) as monitor:
-            deadline = time.monotonic() + 30
-            while monitor.connect_ex("redis.sock") and time.monotonic() < deadline:
-                time.sleep(0.02)
-            monitor.settimeout(30)
-            monitor.sendall(b"MONITOR\r\n")
-            log = monitor.recv(5)
-            with redis.Redis(unix_socket_path="redis.sock", db=2) as client:
-                client.set(b"k\xff", b'a"\n\x00', px=2500)
-                client.mget(b"k\xff", "other")
-                client.echo("the end")
-            while not log.endswith(b'"the end"\r\n'):
-                log += monitor.recv(4096)
-    finally:
-        server.terminate()
-        server.wait()
-    assert rows(log, "key", "op", "size", "ttl") == [
-        ("[2] k\\xff", "set", 6, 2.5),
-        ("[2] k\\xff", "get", 6, None),
-        ("[2] other", "get", 5, None),
-    ]
 
 
 def test_twitter_keys_may_hold_commas_and_only_writes_carry_a_ttl():

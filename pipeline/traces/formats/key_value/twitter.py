@@ -3,11 +3,13 @@
 A key may hold commas, so the other fields are counted from the ends. A read that missed has value size 0.
 """
 
+import re
 from collections.abc import Iterator
 
 import polars as pl
 
 from pipeline.traces.formats.tables.table import table_rows
+from pipeline.traces.reading.columns import plain_name
 from pipeline.traces.reading.layout import Layout, fixed_layout, is_value
 from pipeline.traces.reading.log import Format, Log
 
@@ -25,9 +27,12 @@ def _layout(log: Log) -> Layout | None:
 
 
 def recognises(log: Log) -> bool:
-    """With a header, it is a table like any other."""
+    """Under a header, the third column must say that it is the key's size."""
     layout = _layout(log)
-    return layout is not None and not layout.has_header
+    if layout is None or not layout.has_header:
+        return layout is not None
+    header = dict(log.numbered_sample)[layout.first_line - 1]
+    return re.search("key.*key(size|len|bytes).*(size|len|bytes)", plain_name(header)) is not None
 
 
 def read(log: Log) -> Iterator[pl.DataFrame]:
@@ -36,7 +41,8 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
         raise log.error("does not have the seven columns of Twitter's traces. Check --format.")
     numbers: dict[str, pl.DataType] = {"1": pl.Float64(), "3": pl.Int64(), "4": pl.Int64(), "7": pl.Float64()}
     for rows in table_rows(log, layout, _COLUMNS, numbers):
-        yield rows.with_columns(partial=pl.col("op").is_in(_CHANGES_IN_PLACE))
+        in_place = pl.col("op").str.to_lowercase().is_in(_CHANGES_IN_PLACE)
+        yield rows.with_columns(partial=in_place, command=pl.when(in_place).then(pl.lit("update")))
 
 
 TWITTER = Format(recognises, read, time_unit="s")
