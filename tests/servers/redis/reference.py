@@ -111,7 +111,8 @@ class PlainRedis:
     def evict(self):
         candidates = self.candidates()
         if self.order == "random":
-            return self.remove(candidates[self.draw(len(candidates))])
+            self.remove(candidates[self.draw(len(candidates))])
+            return
         for _ in range(self.settings.samples):
             item = candidates[self.draw(len(candidates))]
             key = self.keys[item]
@@ -122,7 +123,8 @@ class PlainRedis:
             self.pool = sorted([(score, item), *self.pool], key=lambda entry: entry[0])[-16:]
         while self.pool:
             if (item := self.pool.pop()[1]) in candidates:
-                return self.remove(item)
+                self.remove(item)
+                return
 
     def cron(self, tick):
         if tick <= self.tick:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipeline.traces.formats.key_value.redis_commands import EACH, STEPS, Condition, Step, Verb
-from pipeline.traces.formats.key_value.vocabulary import HASHSET, INT, INTSET
+from pipeline.traces.formats.key_value.vocabulary import HASHSET, INT, INTSET, STRING
 from pipeline.traces.reading.log import Format, Log, captured
 
 _START = r'^\+?(?P<time>[0-9]+\.[0-9]+) \[(?P<db>[0-9]+) (?P<user>[^"]*)\] "(?P<command>[^"]*)"'
@@ -115,6 +115,13 @@ def _instructions(rows: pl.DataFrame, arguments: _Arguments) -> pl.DataFrame:
         more=(pl.col("key") != EACH) & (pl.col("stride") > 0) & (at + pl.col("stride") < pl.col("count")),
     )
     key, encoding, is_integer = pl.col("key"), pl.col("encoding"), pl.col("is_integer")
+    encoding = (
+        pl.when(is_integer & (verb == Verb.STORE))
+        .then(INT)
+        .when(is_integer & (encoding == HASHSET))
+        .then(INTSET)
+        .otherwise(encoding)
+    )
     bare = (pl.col("db") == "0") & ~key.str.starts_with("[") & (key != "")
     of_one_command = (~pl.col("more")).shift(1).fill_null(True).cum_sum()
     return rows.select(
@@ -124,6 +131,9 @@ def _instructions(rows: pl.DataFrame, arguments: _Arguments) -> pl.DataFrame:
         key=pl.when(bare).then(key).otherwise(pl.format("[{}] {}", "db", key)),
         user=pl.col("user").str.replace(r":[0-9]+$", ""),
         size=pl.when(size > 0).then(size.sum().over(of_one_command)),
+        # A trace drops a column that stays empty here. The second pass gives these three their values.
+        encoding=pl.when(encoding != STRING).then(pl.lit("")),
+        elements=pl.when(verb.is_in([Verb.ADD, Verb.PUSH])).then(0),
         ttl=pl.when(pl.col("unit").is_not_null()).then("number"),
         problem=pl.when("refused").then(pl.lit("Redis refuses these arguments")),
         instruction=pl.struct(
@@ -131,12 +141,7 @@ def _instructions(rows: pl.DataFrame, arguments: _Arguments) -> pl.DataFrame:
             "more",
             verb=verb.cast(pl.UInt8),
             conditions=pl.col("conditions").cast(pl.UInt8),
-            encoding=pl.when(is_integer & (verb == Verb.STORE))
-            .then(INT)
-            .when(is_integer & (encoding == HASHSET))
-            .then(INTSET)
-            .otherwise(encoding)
-            .cast(pl.UInt8),
+            encoding=encoding.cast(pl.UInt8),
             element="element",
             number=pl.when(pl.col("command") == "flushdb")
             .then(pl.col("db").cast(pl.Float64))

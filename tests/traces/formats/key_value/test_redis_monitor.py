@@ -119,14 +119,16 @@ def random_command(draw):
         draw.randrange(1, 9) * 1000,
     )
     templates = (
-        f"SET {string} {value}; SET {string} {value} EX {ttl}; SET {string} {value} NX; MSET {string} a {other} bb; "
-        f"SET {string} {value} XX KEEPTTL; SET {string} {value} GET; SETEX {string} {ttl} {value}; GET {string}; "
-        f"GETDEL {string}; GETEX {string} PERSIST; GETEX {string} EX {ttl}; GETSET {string} {value}; "
-        f"APPEND {string} {value}; EXPIRE {string} {ttl + 500} NX; EXPIRE {hash_} {ttl}; PERSIST {string}; "
-        f"EXPIRE {list_} -1; DEL {string} {set_}; EXISTS {string} {list_}; TTL {hash_}; TYPE {set_}; "
-        f"HSET {hash_} {name} {value} f 1; HDEL {hash_} {name} f; HGET {hash_} {name}; RPUSH {list_} abc abc; "
-        f"LPOP {list_}; LTRIM {list_} 1 -1; LLEN {list_}; SADD {set_} {name}; SREM {set_} {name}; SCARD {set_}; "
-        f"ZADD {sorted_} 1 {name}; ZREM {sorted_} {name}; ZCARD {sorted_}"
+        f"SET {string} {value}; SET {string} {value} EX {ttl}; SET {string} {value} NX; "
+        f"MSET {string} a {other} bb; SET {string} {value} XX KEEPTTL; SET {string} {value} GET; "
+        f"SETEX {string} {ttl} {value}; GET {string}; GETDEL {string}; GETEX {string} PERSIST; "
+        f"GETEX {string} EX {ttl}; GETSET {string} {value}; APPEND {string} {value}; "
+        f"EXPIRE {string} {ttl + 500} NX; EXPIRE {hash_} {ttl}; PERSIST {string}; EXPIRE {list_} -1; "
+        f"DEL {string} {set_}; EXISTS {string} {list_}; TTL {hash_}; TYPE {set_}; "
+        f"HSET {hash_} {name} {value} f 1; HDEL {hash_} {name} f; HGET {hash_} {name}; "
+        f"RPUSH {list_} abc abc; LPOP {list_}; LTRIM {list_} 1 -1; LLEN {list_}; SADD {set_} {name}; "
+        f"SREM {set_} {name}; SCARD {set_}; ZADD {sorted_} 1 {name}; ZREM {sorted_} {name}; "
+        f"ZCARD {sorted_}"
     )
     return draw.choice(templates.split("; ")).split()
 
