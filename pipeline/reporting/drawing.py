@@ -105,7 +105,7 @@ def _drawn(
         series = [_drawable(chart, entry) for entry in chart.series]
         labels = [_short(entry.label) for entry in series if entry.label]
         most = 2 if len(labels) == 4 else 3
-        columns = max(1, min(most, int(_LEGEND_LETTERS * size[0]) // (max(map(len, labels), default=0) + 6)))
+        columns = max(1, min(most, int(_LEGEND_LETTERS * size[0]) // (max(map(len, labels), default=0) + 4)))
         axes = _new_axes(chart, *size, legend_rows=-(-len(labels) // columns))
         figure = axes.figure
         assert isinstance(figure, Figure)

@@ -16,7 +16,8 @@ from pipeline.reporting.terminal import cell_text, is_figure
 MAX_TABLE_ROWS = 200
 MAX_CELL_LENGTH = 600
 
-_CODE = re.compile(r"(`[^`]+`|(?<![\w-])--[a-z][a-z-]*)")  # what prose sets as code: quoted text, and flags
+# What prose sets as code: text in backquotes, and a flag, with its value if that is no plain word.
+_CODE = re.compile(r"(`[^`]+`|(?<![\w-])--[a-z][a-z-]*(?: (?=\S*(?:[\d=_]|,\w))\S*[\w%])?)")
 
 
 @dataclass(frozen=True)

@@ -47,5 +47,5 @@ def _verdict(found: Verification) -> str:
 
 def _row(entry: Mapping[str, Any]) -> list[Any]:
     promised, observed = entry["promised"], entry["observed"]
-    points = None if promised is None or observed is None else f"{100 * (observed - promised):+.1f}"
+    points = None if promised is None or observed is None else f"{100 * (observed - promised):+z.1f}"
     return [entry["name"], entry["requests"], percent(promised), percent(observed), points]

@@ -137,12 +137,17 @@ def test_a_log_of_no_server_is_never_told_of_nginx(cli, trace):
     assert "nginx" not in printed.stdout + printed.stderr + next(Path("reports").glob("*.html")).read_text()
 
 
-def test_a_huge_prompt_log_is_compared_on_its_opening_and_says_so(install, trace, monkeypatch):
+def test_a_huge_prompt_log_is_compared_on_a_sample_and_says_so(install, make_trace, monkeypatch):
     install(advise)
-    monkeypatch.setattr(survey, "MANY_BLOCKS", 900)
-    monkeypatch.setattr(survey, "COMPARED_BLOCKS", 400)
-    prompts = dataclasses.replace(trace, family="llm")
-    done = pipeline.evaluate(prompts, capacity=5)
-    assert INQUIRIES[-1].trace.requests == 1000 and set(done.results["requests"]) == {200}
-    assert "on the first 400 of 1,000 blocks" in done.warnings[-1]
-    assert set(pipeline.evaluate(prompts, capacity=5, policy="lru").results["requests"]) == {500}
+    monkeypatch.setattr(survey, "MANY_BLOCKS", 4000)
+    monkeypatch.setattr(survey, "SAMPLED_BLOCKS", 2000)
+    conversations = np.random.default_rng(0).zipf(1.3, 400) % 60
+    blocks = (20 * conversations[:, None] + np.arange(20)).ravel()
+    prompts = dataclasses.replace(make_trace(item=blocks), family="llm")
+
+    sampled = pipeline.evaluate(prompts, capacity=200)
+    assert INQUIRIES[-1].trace.requests == 8000 and "one block in 4" in sampled.warnings[-1]
+    whole = pipeline.evaluate(prompts, capacity=200, policy="lru")
+    few, every = (done.results.filter(policy="lru").row(0, named=True) for done in (sampled, whole))
+    assert (few["capacity"], few["requests"], every["requests"]) == (50, 1000, 4000)
+    assert few["hit_ratio"] == pytest.approx(every["hit_ratio"], abs=0.01)

@@ -9,22 +9,31 @@ from pipeline.traces.store import Trace
 from pipeline.traces.writer import ROW_GROUP_ROWS, write_trace
 
 
-def opening_of(trace: Trace, requests: int) -> Trace:
-    """Its first requests. Ids are numbered in order of appearance, so they stay dense."""
-    return _copy(trace, f"{trace.name}-opening", _batches(trace, requests), trace.timed)
+def sample_of(trace: Trace, stride: int) -> Trace:
+    """Every request for each `stride`th item. A cache that many times smaller hits it about as often.
+
+    That is spatial sampling (Waldspurger, Park, Garthwaite and Ahmad, 2015). Ids are numbered in order of
+    appearance, so dividing them keeps them dense and in that order.
+    """
+    columns = [name for name in trace.columns if name not in ("user", "group")]
+    item = pl.col("item")
+    batches = (
+        batch.filter(item % stride == 0).with_columns(item // stride)
+        for batch in _batches(trace, [*columns, "key"])
+    )
+    return write_trace(
+        temporary_path(f"{trace.name}-sample"), batches, timed=trace.timed, family=trace.family
+    )
 
 
 def without_times(trace: Trace) -> Trace:
     """The same requests, with the row number for a clock."""
-    batches = (batch.with_columns(time="row") for batch in _batches(trace, trace.requests))
-    return _copy(trace, trace.name, batches, timed=False)
+    batches = (batch.with_columns(time="row") for batch in _batches(trace, ["*"]))
+    path = temporary_path(trace.name)
+    return write_trace(path, batches, timed=False, origin=trace.origin, family=trace.family)
 
 
-def _batches(trace: Trace, requests: int) -> Iterator[pl.DataFrame]:
-    rows = pl.scan_parquet(trace.path, glob=False)
-    for start in range(0, requests, ROW_GROUP_ROWS):
-        yield rows.slice(start, min(ROW_GROUP_ROWS, requests - start)).collect().with_row_index("row", start)
-
-
-def _copy(trace: Trace, name: str, batches: Iterator[pl.DataFrame], timed: bool) -> Trace:
-    return write_trace(temporary_path(name), batches, timed=timed, origin=trace.origin, family=trace.family)
+def _batches(trace: Trace, columns: list[str]) -> Iterator[pl.DataFrame]:
+    rows = pl.scan_parquet(trace.path, glob=False).select(columns)
+    for start in range(0, trace.requests, ROW_GROUP_ROWS):
+        yield rows.slice(start, ROW_GROUP_ROWS).collect().with_row_index("row", start)

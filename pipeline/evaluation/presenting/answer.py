@@ -23,10 +23,10 @@ def first_screen(findings: Findings, plan: Path | None) -> Answer:
     commands = _commands(findings, shlex.quote(str(plan))) if plan else {}
     if advice is None:
         headline, *notes = recommend(comparison)
-        return Answer(headline, period(findings.parts), policy_tiles(comparison), notes, commands)
+        return Answer(headline, period(findings.parts, None), policy_tiles(comparison), notes, commands)
     return Answer(
         advice.headline,
-        period(findings.parts, _split_by(advice)),
+        period(findings.parts, comparison.question.trace.family, _split_by(advice)),
         server_tiles(advice),
         [*_recorded(advice), *advice.notes],
         commands,

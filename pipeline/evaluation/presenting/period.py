@@ -6,17 +6,18 @@ from pipeline.base.units import format_duration
 from pipeline.evaluation.comparison import Part, Parts
 from pipeline.traces.store import UNIX_TIMES
 
-_DAYS_ARE_ENOUGH = 4 * 86400  # seconds; a shorter log gets its times of day too
+_ROWS: dict[str | None, str] = {"dns": "queries", "llm": "blocks"}
+_DAYS_ARE_ENOUGH = 2 * 86400  # seconds; a shorter log gets its times of day too
 
 
-def period(parts: Parts, split_by: str | None = None) -> str:
+def period(parts: Parts, family: str | None, split_by: str | None = None) -> str:
     early, late = parts.early, parts.late
     if split_by:
         whole = _span(parts, early.start, late.end)
         return f"Learnt on some {split_by}s, and scored on the others{whole}."
 
     def described(part: Part) -> str:
-        return f"{part.requests:,} requests{_span(parts, part.start, part.end)}"
+        return f"{part.requests:,} {_ROWS.get(family, 'requests')}{_span(parts, part.start, part.end)}"
 
     return f"Learnt on {described(early)}, and scored on the next {described(late)}."
 

@@ -22,11 +22,9 @@ def server_tiles(advice: Advice) -> list[Tile]:
             ("Advised", "advised"): advised,
         }
         known = {name: share for name, share in shares.items() if share is not None}
-        is_small = figure == "outdated_ratio"
-        scale = max(_OUTDATED_SCALE, *known.values()) if is_small else 1.0
-        show = "{:.2%}".format if is_small else percent
-        bars = [Bar(name, share / scale, show(share), role) for (name, role), share in known.items()]
-        tiles.append(Tile(label, show(advised), bars))
+        scale = max(_OUTDATED_SCALE, *known.values()) if figure == "outdated_ratio" else 1.0
+        bars = [Bar(name, share / scale, _share(share), role) for (name, role), share in known.items()]
+        tiles.append(Tile(label, _share(advised), bars))
     if promised.cost is not None and baseline.cost:
         share = promised.cost / baseline.cost
         bars = [
@@ -35,6 +33,10 @@ def server_tiles(advice: Advice) -> list[Tile]:
         ]
         tiles.append(Tile("Cost", f"{share - 1:+.1%}".replace("-", "−") if share != 1 else "unchanged", bars))
     return tiles
+
+
+def _share(share: float) -> str:
+    return f"{share:.2%}" if 0 < share < 0.01 else percent(share)
 
 
 def policy_tiles(comparison: Comparison) -> list[Tile]:
