@@ -200,3 +200,11 @@ def test_a_trace_read_again_keeps_everything_and_joins_a_log():
         again = ingest(path)
         assert (again.fingerprint, again.family) == (trace.fingerprint, "http")
     assert ingest(["old.parquet", save(web_log(("GET", "/a", 200, 5)), "new.log")]).requests == 7
+
+
+@pytest.mark.parametrize(
+    ("status", "size"), [("200", "1\u202f000"), ("2.00E+02", "1.00E+03"), ("200 OK", "1000")]
+)
+def test_numbers_as_a_spreadsheet_saves_them(status, size):
+    log = f"time;url;status;responseSize\n1;/a;{status};{size}\n2;/a;{status};N/A\n"
+    assert rows(log, "status", "size") == [(200, 1000)] * 2

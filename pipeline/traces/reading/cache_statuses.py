@@ -43,7 +43,7 @@ def own_word(statuses: pl.Expr) -> pl.Expr:
         .otherwise(last.str.extract(r"; *FWD=(?:URI-|VARY-)?([A-Z]+)"))
         .replace({"STALE": "EXPIRED", "METHOD": "BYPASS", "REQUEST": "BYPASS", "PARTIAL": "MISS"})
     )
-    word = standard.fill_null(last.str.replace(r" FROM .*|:.*|/\d+$", "").str.strip_chars())
+    word = standard.fill_null(last.str.replace(r"\sFROM\s.*|:.*|/\d+$", "").str.strip_chars())
     return pl.when(~word.str.to_lowercase().is_in(["", "-", "null", *_FLAGS])).then(word)
 
 

@@ -71,8 +71,8 @@ def _codes(statuses: pl.Series) -> pl.Series:
     codes = statuses.cast(pl.UInt16, strict=False)
     if codes.null_count() == statuses.null_count():
         return codes
-    text = statuses.cast(pl.String).str.replace(r"^-1?$", "0")
-    return text.str.extract(r"^(\d{1,3})(?:\.0| \D.*)?$").cast(pl.UInt16, strict=False)
+    text = statuses.cast(pl.String).str.normalize("NFKC").str.replace(r"^-1?$", "0").str.replace(",", ".")
+    return text.str.extract(r"^\S+", 0).cast(pl.Float64, strict=False).cast(pl.UInt16, strict=False)
 
 
 def _listed(statuses: list[str]) -> list[int]:

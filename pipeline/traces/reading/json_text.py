@@ -1,7 +1,7 @@
 """JSON records as one line each, whether they came as lines, as an array or indented; and their fields."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import reduce
 from typing import Any
 
@@ -64,7 +64,7 @@ def _leaves(value: Any, path: Path) -> Iterator[tuple[Path, str | None]]:
         yield path, None if value is None else str(value).encode(errors="replace").decode()
 
 
-def field_values(text: pl.Series, paths: dict[str, Path]) -> pl.DataFrame:
+def field_values(text: pl.Series, paths: Mapping[str, Path]) -> pl.DataFrame:
     """A column of text for each path; null where a record lacks it or is not JSON."""
     inner = {name: path[:-1] if path[-1:] == (LISTED,) else path for name, path in paths.items()}
     values = _all_at_once(text, inner)

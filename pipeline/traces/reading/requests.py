@@ -10,6 +10,7 @@ from pipeline.traces.details import DETAILS, detail_types
 from pipeline.traces.reading import cache_statuses, http, replies, urls, vocabulary
 from pipeline.traces.reading.log import Reading
 from pipeline.traces.reading.options import COLUMN_FLAGS
+from pipeline.traces.reading.samples import ABSENT
 from pipeline.traces.reading.times import MAX_SECONDS, Clock
 
 MAX_SIZE = 2**50
@@ -17,7 +18,6 @@ MAX_REQUESTS_PER_ROW = 2**20
 MAX_EXACT_FLOAT = 2**53
 _STORED = ("time", "key", "size", "partial", "user", "op", "ttl", "group", "hit", "instruction", *DETAILS)
 _PARTS = {"size": ("length", "whole_size", "reply_size"), "namespace": ("host",), "hit": ("hit_flag",)}
-_ABSENT = ["", "-", "null", "NULL", "None", "NA", "N/A", "n/a", "\\N"]
 _GROUPED_DIGITS = r"^\d{1,3}(([, ']\d{3})+|(\.\d{3}){2,})$"
 
 
@@ -186,7 +186,7 @@ def _whole_numbers(values: pl.Series) -> tuple[pl.Series, pl.Series]:
     )
     whole = pl.when(number == number.floor()).then(number.cast(pl.Int64, strict=False))
     retried = (
-        values.gather(again).to_frame().select(number=whole, unread=whole.is_null() & ~text.is_in(_ABSENT))
+        values.gather(again).to_frame().select(number=whole, unread=whole.is_null() & ~text.is_in(ABSENT))
     )
     return numbers.scatter(again, retried["number"]), unread.scatter(again, retried["unread"])
 
@@ -221,7 +221,7 @@ def _with_ttls(rows: pl.DataFrame) -> pl.DataFrame:
     text = rows["ttl"].cast(pl.String).str.strip_chars()
     ttls = text.cast(pl.Float64, strict=False).fill_nan(None)
     rows = _flagged(
-        rows, ttls.is_null() & ~text.is_in([*_ABSENT, "NaN"]), _saying("ttl", "is not a number of seconds")
+        rows, ttls.is_null() & ~text.is_in([*ABSENT, "NaN"]), _saying("ttl", "is not a number of seconds")
     )
     return rows.with_columns(ttl=pl.when(ttls > 0).then(ttls))
 

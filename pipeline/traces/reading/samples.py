@@ -5,6 +5,7 @@ import polars as pl
 from pipeline.traces.reading.times import is_date
 
 SAMPLE_ROWS = 200
+ABSENT = ["", "-", "null", "NULL", "None", "NA", "N/A", "n/a", "\\N"]
 _EPOCH = r"^1\d{9}(\d{3}){0,3}(\.\d+)?$"
 
 
@@ -23,7 +24,7 @@ def filled_text(values: pl.Series) -> pl.Series:
         text = values.cast(pl.String).drop_nulls().alias("text")
     except pl.exceptions.PolarsError:
         return pl.Series("text", dtype=pl.String)
-    return text.filter((text != "") & (text != "-"))
+    return text.filter(~text.is_in(ABSENT))
 
 
 def holds_times(values: pl.Series) -> bool:

@@ -33,7 +33,7 @@ def trace_columns(reading: Reading, sample: pl.DataFrame, named: dict[str, str])
 
 
 def _family(sample: pl.DataFrame) -> str | None:
-    names = filled_text(sample["family"]) if "family" in sample.columns else []
+    names = filled_text(sample["family"]).to_list() if "family" in sample.columns else []
     return next((name for name in names if name in _FAMILIES), None)
 
 

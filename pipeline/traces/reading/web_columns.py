@@ -3,7 +3,6 @@
 A column whose name is a number has no name, and is judged by its values alone.
 """
 
-import re
 from collections.abc import Iterable
 
 import polars as pl
@@ -13,7 +12,7 @@ from pipeline.traces.reading import cache_statuses
 from pipeline.traces.reading.log import Reading, share_matching
 from pipeline.traces.reading.names import endings, has_word, plain_name
 from pipeline.traces.reading.samples import filled_text
-from pipeline.traces.reading.web_doubts import host_is_client, is_upstream, likeliest_size
+from pipeline.traces.reading.web_doubts import holds, host_is_client, is_upstream, likeliest_size
 from pipeline.traces.reading.web_fields import ADDRESS, FIELDS, SITE
 
 _FLAGS = {"key": "--item", "host": "--namespace", "size": "--size"}
@@ -159,8 +158,8 @@ class WebColumns:
     def _fullest(self, keys: list[str]) -> str:
         """The likeliest URL, unless another is the same with its query."""
         paths = self.sample[keys[0]].cast(pl.String)
-        if not paths.str.contains(re.escape("?")).any():
+        if not paths.str.contains("?", literal=True).any():
             for name in keys[1:]:
-                if self.sample[name].cast(pl.String).str.contains(paths + "?", literal=True).any():
+                if holds(self.sample[name].cast(pl.String), paths + "?"):
                     return name
         return keys[0]

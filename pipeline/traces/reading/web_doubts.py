@@ -19,8 +19,8 @@ def host_is_client(sample: pl.DataFrame, chosen: dict[str, str]) -> tuple[bool, 
     if {"logname", "ident", "identd", "rfc931", "authuser"} & set(map(plain_name, sample.columns)):
         return True, True
     if share_matching(keys, SCHEME) > 0.5:
-        inside = keys.str.to_lowercase().str.contains(hosts.str.to_lowercase(), literal=True)
-        return bool(inside.sum() < len(keys) / 2), True
+        inside = holds(keys.str.to_lowercase(), hosts.str.to_lowercase())
+        return bool(inside < len(keys) / 2), True
     if share_matching(names, ADDRESS) > 0.5:
         return True, len(names) > 1
     if share_matching(names, SITE) < 0.5:
@@ -36,6 +36,11 @@ def host_is_client(sample: pl.DataFrame, chosen: dict[str, str]) -> tuple[bool, 
             return False, True
         return bool(shared.height) and len(names) > 2, False
     return False, len(names) == 1
+
+
+def holds(texts: pl.Series, parts: pl.Series) -> int:
+    """How many texts hold the part in their own row."""
+    return pl.select(pl.lit(texts).str.contains(pl.lit(parts), literal=True).sum()).item()
 
 
 def is_upstream(addresses: pl.Series) -> bool:

@@ -24,7 +24,7 @@ class Field(NamedTuple):
 
 
 _METHOD = f"(?:{'|'.join(HTTP_METHODS)})"
-_NUMBER = r"^\d[\d,. ']*$"
+_NUMBER = r"^[-+]?\d[\d,.\s'’]*(?:[eE][-+]?\d+)?$"
 _IP = r"\d{1,3}(?:\.\d{1,3}){3}|\[?[\da-fA-F]*::[\da-fA-F:.]*\]?|\[?(?:[\da-fA-F]{1,4}:){7}[\da-fA-F]{1,4}\]?"
 ADDRESS = rf"^(?:{_IP})(?::\d+)?(?:,.*)?$"
 SITE = rf"^(?:{HOST_NAME})(?::\d+)?$"
@@ -55,7 +55,7 @@ FIELDS = {
         f"(?i)^{_METHOD}$", "method requestmethod httpmethod csmethod verb", "", telltale=f"^{_METHOD}$"
     ),
     "status": Field(
-        r"^(?:[1-5]\d\d(?:\.0| [A-Za-z ]+)?|0+|-1)$",
+        r"^(?:[1-5]\d\d(?:[.,]0+| [A-Za-z ]+)?|[1-5][.,\d]*[eE]\+?0?2|0+|-1)$",
         "edgeresponsestatus downstreamstatus elbstatuscode status statuscode httpstatus httpstatuscode "
         "responsestatus responsecode response scstatus pssc code",
         "status|code",

@@ -47,8 +47,8 @@ def read_records(log: Log, batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataF
         )
     if len(fields) > 1:
         fields.pop((), None)
-    for path, values in list(fields.items()):
-        fields |= {other: [None] * len(values) for other in _companions(path) if other not in fields}
+    for path, texts in list(fields.items()):
+        fields |= {other: [None] * len(texts) for other in _companions(path) if other not in fields}
     paths = {".".join(path).removesuffix(f".{LISTED}") if path else "key": path for path in fields}
     sample = pl.DataFrame({name: pl.Series(fields[path], dtype=pl.String) for name, path in paths.items()})
     chosen = choose_columns(log, sample)
