@@ -13,7 +13,7 @@ KERNELS := $(shell find $(sort $(COMPILING)) -name '*.py')
 .PHONY: demo test test-slow lint studies benchmarks clean
 
 demo: $(VENV)/.runtime $(VENV)/.kernels
-	$(BIN)/pipeline generate realistic -o traces/demo.log --items 20000 --requests 200000 --seed 1
+	$(BIN)/pipeline generate website -o traces/demo.log --items 20000 --requests 200000 --seed 1
 	$(BIN)/pipeline evaluate traces/demo.log
 
 test: lint $(VENV)/.kernels

@@ -40,7 +40,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Table:
-    """`marked` lists the rows to stress."""
+    """`marked` lists the rows to stress. The `caption` is a heading, unless it ends with a full stop."""
 
     headers: Sequence[str]
     rows: Sequence[Sequence[Any]]

@@ -217,6 +217,8 @@ def _label(chart: Chart, axes: Axes, right: Axes | None) -> None:
             axis.set_minor_locator(ticker.NullLocator())
         if log and kind == "duration":
             axis.set_major_locator(_round_durations(*axis.get_view_interval()))
+        elif axis is axes.xaxis and (high < 10 * low if log else kind in ("bytes", "duration")):
+            axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))  # more would overlap
         axis.set_major_formatter(ticker.FuncFormatter(lambda value, _, kind=kind: FORMATS[kind](value)))
     if right:
         right.set_ylabel(chart.right_label)

@@ -24,7 +24,7 @@ def evaluation_page(findings: Findings, answer: Answer, warnings: list[str], wor
     comparison, advice = findings.comparison, findings.advice
     asked = tables.answer_tables(comparison)
     if advice:
-        title = f"{SERVERS[advice.deployment.server].title} advice for {findings.name}"
+        title = f"{findings.name}: advice for {SERVERS[advice.deployment.server].title}"
         ideal = [*beside_a_server(comparison), *asked, *_memory(comparison, with_ttls=False).parts]
         sections = [*advice.sections, _workload(workload), Section("Ideal policies, for comparison", ideal)]
     else:
