@@ -77,6 +77,11 @@ def test_a_bad_log_among_its_like_is_an_error_that_names_it(place):
         ingest(PLACES[place]({"a.csv": "time,key\n1,a\n", "b.csv": "time,key\nnoon,a\n"}))
 
 
+def test_a_small_table_is_not_preferred_to_json_logs():
+    source = as_folder({"a-summary.csv": STRAYS["a-summary.csv"], "access.json": SAMPLES["json"]})
+    assert ingest(source).fingerprint == ingest("logs/access.json").fingerprint
+
+
 def test_files_beside_prompt_logs_are_neither_read_nor_quoted(cli):
     source = as_folder(
         {"a.txt": "secret\n", "b.txt": "a secret\nof several words\n", "z": SAMPLES["llm-prefix"]}

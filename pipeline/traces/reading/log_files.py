@@ -69,7 +69,8 @@ class LogFiles:
         if is_generic(opened.format_name):
             if size is not None and self._strays.wait(opened.format_name, opened, size):
                 return
-            yield from self._from_waiting()  # for logs without times, whose order is all there is
+            # Logs without times have only their order.
+            yield from self._from_waiting(opened.format_name)
             if not member.named and has_prompts(self.log_set.formats):
                 self._strays.refuse(None, opened.peeled.log.error("is no prompt log."))
                 return
@@ -86,13 +87,14 @@ class LogFiles:
             self._strays.refuse(None, error)
             return None
 
-    def _from_waiting(self) -> Iterator[pl.DataFrame]:
-        for opened in self._strays.released(self.log_set.formats):
+    def _from_waiting(self, only: str | None = None) -> Iterator[pl.DataFrame]:
+        for opened in self._strays.released(self.log_set.formats, only):
             yield from self._from_opened(opened)
 
     def _from_opened(self, opened: _Opened) -> Iterator[pl.DataFrame]:
         member, peeled, format_name, format = opened
         log, rows_before = peeled.log, self.log_set.rows
+        log.years.begin_log()
         log.time_unit = format.time_unit
         log.counts.unit = "record" if format.binary else "line"
         compared = not (member.alone or log.options.keep_repeats or format.drops_repeats)

@@ -1,6 +1,7 @@
 """The files in a folder or an archive that are no logs. Some show it only beside the logs that are there."""
 
-from collections.abc import Collection, Iterator
+from collections import Counter
+from collections.abc import Collection
 from typing import Generic, TypeVar
 
 from pipeline.base.errors import InputError
@@ -18,24 +19,31 @@ class Strays(Generic[File]):
 
     def __init__(self) -> None:
         self._waiting: list[tuple[str, File]] = []
-        self._waiting_bytes = 0
+        self._waiting_bytes: Counter[str] = Counter()
         self._refused: list[tuple[str | None, InputError]] = []
         self._unread = 0
 
     def wait(self, format: str, file: File, size: int) -> bool:
         """False once too much is waiting in memory."""
-        self._waiting_bytes += size
-        if self._waiting_bytes <= MAX_WAITING_BYTES:
-            self._waiting.append((format, file))
-        return self._waiting_bytes <= MAX_WAITING_BYTES
+        if self._waiting_bytes.total() + size > MAX_WAITING_BYTES:
+            return False
+        self._waiting_bytes[format] += size
+        self._waiting.append((format, file))
+        return True
 
-    def released(self, formats: Collection[str]) -> Iterator[File]:
-        """Those to read now, bare keys last. The files beside prompt logs hold prompts, and stay unread."""
-        waiting, self._waiting, self._waiting_bytes = self._waiting, [], 0
-        if has_prompts(formats):
-            self._unread += len(waiting)
-        else:
-            yield from (file for _, file in sorted(waiting, key=lambda entry: entry[0] == "lines"))
+    def released(self, formats: Collection[str], only: str | None = None) -> list[File]:
+        """The waiting files, or `only` those of one format. Logs outweigh strays, so the heaviest are first.
+
+        The files beside prompt logs hold prompts, and stay unread.
+        """
+        weights = self._waiting_bytes
+        chosen = [only] if only else [format for format, _ in weights.most_common()]
+        files = [file for wanted in chosen for format, file in self._waiting if format == wanted]
+        self._waiting = [entry for entry in self._waiting if entry[0] not in chosen]
+        for format in chosen:
+            del weights[format]
+        self._unread += len(files) * has_prompts(formats)
+        return [] if has_prompts(formats) else files
 
     def refuse(self, format: str | None, error: InputError) -> None:
         self._refused.append((format, error))

@@ -14,14 +14,18 @@ _PARTS = r"^(?P<month>[A-Z][a-z]{2}) +(?P<day>\d+) (?P<clock>[\d:.]+)(?: (?P<yea
 class Years:
     """One for all the logs of an ingest, so that a rotated log follows on across New Year.
 
-    The first time takes the latest year that does not put it in the future. Each later one takes the year
-    nearest to the time before it.
+    The first time takes the latest year that does not put it in the future. A later log starts in the year
+    that is nearest to the earlier logs, and each time within a log follows on from the one before it.
     """
 
     def __init__(self) -> None:
         self.first_year: int | None = None
-        self._last: tuple[int, int] | None = None  # year and month
+        self._seen: set[int] = set()  # months, counted from the year 0
+        self._last: int | None = None
         self._leap_days: set[int] = set()  # the common years in which a 29 February was seen all the same
+
+    def begin_log(self) -> None:
+        self._last = None
 
     def dated(self, stamps: pl.Series) -> pl.Series:
         """ISO times without a zone in place of syslog's. Times in other forms stay as they are."""
@@ -37,13 +41,21 @@ class Years:
 
     def _years(self, month: np.ndarray, day: np.ndarray) -> np.ndarray:
         if self._last is None:
-            tomorrow = datetime.now(UTC) + timedelta(days=1)
-            self.first_year = tomorrow.year - int((month[0], day[0]) > (tomorrow.month, tomorrow.day))
-            self._last = self.first_year, int(month[0])
-        steps = np.diff(month, prepend=self._last[1])
-        years = self._last[0] + np.cumsum((steps <= -6).astype(int) - (steps >= 10))
-        self._last = int(years[-1]), int(month[-1])
+            self._last = 12 * self._starting_year(int(month[0]), int(day[0])) + int(month[0]) - 1
+        steps = np.diff(month, prepend=self._last % 12 + 1)
+        years = self._last // 12 + np.cumsum((steps <= -6).astype(int) - (steps >= 10))
+        months = 12 * years + month - 1
+        self._last = int(months[-1])
+        self._seen.update(np.unique(months).tolist())
         return years
+
+    def _starting_year(self, month: int, day: int) -> int:
+        if not self._seen:
+            tomorrow = datetime.now(UTC) + timedelta(days=1)
+            self.first_year = tomorrow.year - ((month, day) > (tomorrow.month, tomorrow.day))
+            return self.first_year
+        years = range(min(self._seen) // 12 - 1, max(self._seen) // 12 + 2)
+        return min(years, key=lambda year: min(abs(12 * year + month - 1 - seen) for seen in self._seen))
 
     def _dates(self, year: np.ndarray, month: np.ndarray, day: np.ndarray) -> pl.Series:
         """A 29 February in a year that has none pushes the later days on by one, so that gaps stay true."""

@@ -11,10 +11,12 @@ DOCKER_PART_BYTES = 2**14
 
 _CRI = rf"(?P<stamp>{ISO_TIME}) (?P<writer>stdout|stderr) (?P<part>[FP])(?::\S*)?(?: |$)"
 _COLOUR = r"(?:\x1b\[[\d;]*[mK])*"
-_COMPOSE = rf"{_COLOUR}(?P<writer>[A-Za-z][\w.-]*?)(?:[-_]\d+)? +\|{_COLOUR}(?: |$){_COLOUR}"
+_COMPOSE = rf"{_COLOUR}(?P<writer>[A-Za-z][\w.-]*?)(?:[-_]\d+|\.\d+\.\S+)? +\|{_COLOUR}(?: |$){_COLOUR}"
 _POD = r"\[pod/[^/\]]+/(?P<writer>[^\]]+)\] ?"
 _TIMESTAMP = rf"(?P<stamp>{ISO_TIME})(?: |$)"
 _NANOSECONDS = r"^\S+\.\d{7,9}(?:Z|[+-]\d\d:\d\d) "
+# A time that is not the line's own first field has nanoseconds, or stands before another time or before JSON.
+_ADDED_TIME = _NANOSECONDS + r'|^\S+ (?:\{"|\[INFO\] |\S+ \S+ \S+ \[\d\d/\w{3}/\d{4}:)'
 # More than the rest of a row, in a table whose first column only looks like a prefix.
 _WHOLE_LINE = r'(?:\S+ +){3}\S|\{"|[,;\t].*[,;\t]|\S\|\S'
 
@@ -47,7 +49,10 @@ def _prefix(name: str, pattern: str, proof: str, doubt: str) -> Wrapper:
             return False
         inner = sample.str.replace(f"^{pattern}", "")
         is_table = share_matching(inner, doubt) > 0.5 or share_matching(inner, _WHOLE_LINE) < 0.5
-        return not is_table and options.separator not in (" ", "|")
+        is_in_log_format = (options.log_format or "").startswith("$time_iso8601") and share_matching(
+            sample, _NANOSECONDS
+        ) < 0.5
+        return not (is_table or is_in_log_format or options.separator in (" ", "|"))
 
     return Wrapper(name, recognises, lambda frames, _: (without_prefix(lines, pattern) for lines in frames))
 
@@ -64,4 +69,4 @@ POD = Wrapper(
     mostly(f"^{_POD}"),
     lambda frames, _: (without_prefix(lines, _POD) for lines in frames),
 )
-TIMESTAMPS = _prefix("--timestamps", _TIMESTAMP, proof=_NANOSECONDS, doubt=r'^[^"\[,;\t|:]*$')
+TIMESTAMPS = _prefix("--timestamps", _TIMESTAMP, proof=_ADDED_TIME, doubt=r'^[^"\[,;\t|:]*$')

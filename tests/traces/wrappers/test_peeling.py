@@ -53,6 +53,7 @@ WRAPS = TIMED | {
     "compose-colour": lambda text, second: f"\x1b[36mnginx  |\x1b[0m {text}",
     "compose-colour-2": lambda text, second: f"\x1b[33mweb-1  | \x1b[0m{text}",
     "prefix": lambda text, second: f"[pod/web-5d4-{second}/nginx] {text}",
+    "swarm": lambda text, second: f"web.{second}.x7f@node-1    | {text}",
     "timestamps": lambda text, second: f"{iso(second)} {text}",
 }
 
@@ -93,6 +94,15 @@ def test_syslog_times_run_on_across_new_year_and_across_files():
         found = requests(ingest(logs))
         assert (found["key"].str.join("").item(), found["time"][-1] - found["time"][0]) == ("abcde", 6)
         assert found["time"][0] < datetime.now(UTC).timestamp() + 86_400
+
+
+def test_a_grown_copy_of_most_of_a_year_stays_in_that_year():
+    lines = [f"{month}  1 10:00:00 h app: {month}\n" for month in ("Mar", "Jun", "Sep", "Nov", "Dec")]
+    assert ingest([save("".join(lines[:4]), "early"), save("".join(lines), "late")]).requests == 5
+
+
+def test_a_time_in_whole_seconds_before_a_line_is_not_its_client():
+    assert rows(f"2024-03-13T12:00:00Z {WEB[0]}", "key", "user") == [("/a", "10.0.0.1")]
 
 
 def test_a_leap_day_keeps_its_length_in_any_year():
