@@ -49,6 +49,7 @@ def test_a_sample_fits_its_own_format_and_no_rival(name):
     assert {other for other in others if not is_generic(other)} <= WIDER.get(format, set())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EVERY_SAMPLE)
 def test_a_sample_is_still_known_in_a_container(name):
     format, text = EVERY_SAMPLE[name]

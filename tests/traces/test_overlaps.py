@@ -47,12 +47,13 @@ def contents(logs, **options):
     ],
     ids=str,
 )
-@pytest.mark.parametrize("sample_rows", [40, 2**20])
+@pytest.mark.parametrize("sample_rows", [pytest.param(40, marks=pytest.mark.slow), 2**20])
 def test_copies_of_one_log_count_once(monkeypatch, cuts, sample_rows):
     monkeypatch.setattr(overlaps, "SAMPLE_ROWS", sample_rows)
     assert contents(saved(*(LOG[start:stop] for start, stop in cuts))) == contents(saved(LOG))
 
 
+@pytest.mark.slow
 @given(st.integers(0, 9), st.integers(1, 100), st.integers(4, 19), st.booleans())
 def test_any_overlap_counts_once(seed, start, length, late_first):
     log = traffic(seed)

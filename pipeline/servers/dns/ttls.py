@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.base.arrays import Flags, Floats, Ids
+from pipeline.base.arrays import Floats, Ids
 from pipeline.base.compiled import kernel
 from pipeline.servers.dns.twin import Cache, queries
 from pipeline.traces.store import Trace
@@ -62,7 +62,7 @@ def _observe(
     times: Floats,
     items: Ids,
     hits: np.ndarray,
-    held: Flags,
+    held: np.ndarray,
     fetched: Floats,
     longest: Floats,
     shortest: Floats,

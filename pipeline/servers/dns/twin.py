@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from pipeline.base.arrays import Flags, Floats, Ids, Ints
+from pipeline.base.arrays import Floats, Ids, Ints
 from pipeline.base.compiled import kernel
 from pipeline.traces.formats.dns import LOCAL
 from pipeline.traces.store import Trace
@@ -47,7 +47,7 @@ class Cache:
         self.older[items] = self.newer[items] = items
         self.room = np.array([entries])
 
-    def hits(self, run: Queries) -> Flags:
+    def hits(self, run: Queries) -> np.ndarray:
         return _serve(self.older, self.newer, self.room, self.expiry, self.ttls, run.time, run.item)
 
 
@@ -62,7 +62,7 @@ def count_hits(trace: Trace, entries: int | None, ttls: Floats, start: int, stop
 @kernel
 def _serve(
     older: Ints, newer: Ints, room: Ints, expiry: Floats, ttls: Floats, times: Floats, items: Ids
-) -> Flags:
+) -> np.ndarray:
     hits, ends = np.zeros(len(items), np.bool_), len(ttls)
     for row in range(len(items)):
         item = np.int64(items[row])

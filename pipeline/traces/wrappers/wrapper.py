@@ -49,10 +49,10 @@ def rejoined(frames: Lines, reading: Reading) -> Lines:
             yield parts
             continue
         parts = parts.with_columns(ends=ends, record=ends.shift(fill_value=False).cum_sum().over("writer"))
-        parts = parts.group_by(
+        records = parts.group_by(
             "writer", "record", pl.col("inner").is_null().alias("foreign"), maintain_order=True
         )
-        joined = parts.agg(
+        joined = records.agg(
             pl.exclude("inner", "ends").first(),
             pl.col("inner").str.join(ignore_nulls=False),
             pl.col("ends").last(),

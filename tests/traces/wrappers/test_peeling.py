@@ -1,11 +1,24 @@
 import json
+import random
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import pytest
 
 from pipeline import InputError, ingest
 from pipeline.traces.wrappers import wrapper
-from tests.traces.logs import NOON, SAMPLES, keys, read, read_in_pieces, requests, rows, save, web_log
+from tests.traces.logs import (
+    DNS_SAMPLES,
+    NOON,
+    SAMPLES,
+    keys,
+    read,
+    read_in_pieces,
+    requests,
+    rows,
+    save,
+    web_log,
+)
 
 WEB = web_log(*(("GET", f"/{name}", 200, 5) for name in "abacab")).splitlines()
 WEB_KEYS = ["/a", "/b", "/a", "/c", "/a", "/b"]
@@ -63,7 +76,9 @@ def wrapped(name, lines):
 
 
 @pytest.mark.parametrize("name", WRAPS)
-@pytest.mark.parametrize("format", ["combined", "json", "csv"])
+@pytest.mark.parametrize(
+    "format", ["combined", *(pytest.param(name, marks=pytest.mark.slow) for name in ("json", "csv"))]
+)
 def test_a_wrapped_log_is_the_same_trace(name, format):
     bare = ingest(save(SAMPLES[format]))
     trace = ingest(save(wrapped(name, SAMPLES[format].splitlines())))
@@ -74,6 +89,7 @@ def test_a_wrapped_log_is_the_same_trace(name, format):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", SAMPLES)
 @pytest.mark.parametrize("name", ["docker", "rsyslog"])
 def test_any_format_can_be_wrapped(name, format):
@@ -247,3 +263,18 @@ def test_limits_hold_inside_wrappers(monkeypatch, log, cause):
     monkeypatch.setattr(wrapper, "MAX_LINE_BYTES", 10**5)
     with pytest.raises(InputError, match=cause):
         read(log)
+
+
+@pytest.mark.slow
+def test_damaged_logs_are_mostly_read_and_otherwise_refused():
+    draw = random.Random(0)
+    logs = [*(wrapped(name, WEB) for name in WRAPS), *BATCHES.values(), *DNS_SAMPLES.values()]
+    scraps = [*'",\n\t []{}\\|:é\0', "", "9" * 30, "null", "\\ud800", " P ", "Feb 31"]
+    counts = []
+    for log in logs * 6:
+        at = draw.randrange(len(log))
+        with suppress(InputError):
+            damaged = log[:at] + draw.choice(scraps) + log[at + draw.choice([0, 1, 20, 10**4]) :]
+            counts.append(ingest(save(damaged)).requests)
+    assert len(counts) > len(logs) * 3
+    assert max(counts) == len(WEB)
