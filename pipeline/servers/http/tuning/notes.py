@@ -58,13 +58,27 @@ def _misses(found: Findings) -> Iterator[str]:
     for reason, why in _KEPT_OUT.items():
         rows = [row for row in found.classes if not row["ttl"] and row["reason"] == reason]
         if rows:
-            sentences.append(f"The rules keep out {listing([row['name'] for row in rows], 4)}: {why}.")
+            sentences.append(
+                f"The rules keep out {listing([_spoken(row['name']) for row in rows], 4)}: {why}."
+            )
     if found.score.fates[-1, CLASS] >= WORTH_SAYING * found.score.requests:
         sentences.append("Logins, accounts, carts and kinds of URL without a rule are never cached.")
     if causes(False):
         sentences.append(f"The {'other ' * bool(causes(True))}misses are {causes(False)}.")
+    if found.settings.revalidate:
+        sentences.append("A revalidated copy counts as a miss, though the origin sends no body for it.")
     if sentences:
         yield " ".join(sentences)
+
+
+def _spoken(name: str) -> str:
+    """A class's pattern without its kind, or else the rest of that kind."""
+    kind, _, pattern = name.partition(" ")
+    return (
+        pattern
+        if "/" in pattern or "*" in pattern
+        else f"the remaining {KINDS[kind].title} {pattern}".strip()
+    )
 
 
 def _longer_caps(found: Findings) -> str:

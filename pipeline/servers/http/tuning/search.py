@@ -18,6 +18,8 @@ from pipeline.servers.http.twin import STALE
 WARM_UP = 0.2  # of the early part; a cold cache would count against min_uses
 LEAST_GAIN = 0.001  # of the origin's work without a cache
 NEARLY_ALL = 0.95  # the mildest setting that has this much of the best gain is taken
+PAST_THE_BEST = 0.02  # candidates grow bolder, so one that is this far behind ends the search
+OFTEN_ABORTED = 0.02  # of the requests
 MIN_USES = (2, 3, 4, 6, 10)
 LEAST_LARGEST = 10_000
 SLICE = 2**20
@@ -33,10 +35,11 @@ def round_sizes(least: float, most: float) -> list[int]:
 class Search:
     def __init__(self, early: Stretch, terms: Terms) -> None:
         self.early, self.terms = early, terms
-        self.bench = Bench(terms.server, early, int(early.stop * WARM_UP), full_length=True)
+        aborted = early.answerable[early.versions.aborted].sum() / early.stop
+        self.bench = Bench(terms.server, early, int(early.stop * WARM_UP), full_length=bool(aborted))
         # Short replies of a large file were probably cut short, but a setting should pay on either reading.
         self._benches = [self.bench]
-        if early.versions.aborted.any():
+        if aborted > OFTEN_ABORTED:
             self._benches.append(replace(self.bench, full_length=False))
         self.trial = cache(self._trial)
 
@@ -78,6 +81,8 @@ class Search:
             lasting = all(half.sum() > 0 for half in np.array_split(saved, 2))
             if gain.value >= LEAST_GAIN and lasting and not gain.is_noise:
                 gains[candidate] = gain.value
+            if gain.value < max(gains.values(), default=0) - PAST_THE_BEST:
+                break
         return next(
             (found for found, gain in gains.items() if gain >= NEARLY_ALL * max(gains.values())), plain
         )

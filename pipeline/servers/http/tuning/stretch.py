@@ -16,10 +16,10 @@ from pipeline.servers.http.requests import (
     Requests,
     requests_of,
 )
+from pipeline.servers.http.tuning.kept import KeptRequests
 from pipeline.servers.http.urls import Urls
 from pipeline.traces.chunk import Chunk, make_chunk
 
-MAX_KEPT_ROWS = 2_000_000  # a longer stretch is read again for each replay
 GONE_STATUSES = (301, 308, 404, 410)
 
 
@@ -30,7 +30,6 @@ class Stretch:
 
     def __init__(self, urls: Urls, ignored: tuple[str, ...], stop: int) -> None:
         self.urls, self.trace, self.keys, self.stop = urls, urls.trace, urls.keys(ignored), stop
-        self._kept: list[Requests] = []
         count = len(self.keys.text)
         self.answerable, self.ranges, self.conditionals, self.longest = np.zeros((4, count), np.int64)
         self.start_time = self.end_time = self.trace.start
@@ -49,15 +48,17 @@ class Stretch:
 
     def batches(self, full_length: bool = False) -> Iterator[Requests]:
         """With `full_length`, a file whose downloads were cut short is as long as the longest of them."""
-        if not self._kept and self.stop <= MAX_KEPT_ROWS:
-            self._kept = list(self._prepared())
-        for requests in self._kept or self._prepared():
+        for requests in self._kept:
             if full_length:
                 key = self.keys.of_item[requests.item]
                 size = np.where(self.versions.aborted[key], self.longest[key], requests.size)
                 size.flags.writeable = False
                 requests = requests._replace(size=size)
             yield requests
+
+    @cached_property
+    def _kept(self) -> KeptRequests:
+        return KeptRequests(self._prepared())
 
     def _read(self) -> Iterator[tuple[Chunk, pl.DataFrame, int]]:
         first_row = 0

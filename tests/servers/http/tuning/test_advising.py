@@ -8,7 +8,7 @@ import pytest
 
 import pipeline
 from pipeline.base.errors import InputError
-from pipeline.servers.http.tuning import learning, stretch
+from pipeline.servers.http.tuning import kept, learning
 from tests.servers.http.tuning.sites import DAY, HOUR, advice_for, joined, section
 
 
@@ -144,10 +144,10 @@ def test_the_figures_add_up(make_trace):
     assert found["recorded_hit_ratio"] == 0.25
 
 
-def test_a_long_log_is_read_again_and_sampled_to_the_same_end(site, monkeypatch):
+def test_a_long_log_is_kept_on_disk_and_sampled_to_the_same_end(site, monkeypatch):
     trace = site(*crowded(), section("/news/{}", 200, 5000, DAY))
     expected = advice_for(trace, capacity="3MB").deployment.promised.hit_ratio
-    monkeypatch.setattr(stretch, "MAX_KEPT_ROWS", 0)
+    monkeypatch.setattr(kept, "MAX_BYTES_IN_MEMORY", 1)
     monkeypatch.setattr(learning, "MAX_LINES", 110)
     assert advice_for(trace, capacity="3MB").deployment.promised.hit_ratio == pytest.approx(
         expected, abs=0.01
