@@ -167,10 +167,10 @@ class _Chooser:
         customary = np.array([KINDS[urls.kind].cap for urls in classes])[:, None]
         # No log proves that a class never changes. One that shows no change is trusted up to the usual cap,
         # and for as long as it was watched several times over.
-        unchanged = np.bincount(places, self.history.changes, len(classes) + 1)[:-1, None] == 0
-        outdated = np.where(
-            unchanged & (ttls <= np.maximum(customary, self.history.span / QUIET_PERIODS)), 0, outdated
-        )
+        changes = np.bincount(places, self.history.changes, len(classes) + 1)[:-1, None]
+        trusted = (changes == 0) & (ttls <= np.maximum(customary, self.history.span / QUIET_PERIODS))
+        # A rate that rests on few changes is raised by its standard error.
+        outdated = np.where(trusted, 0, np.minimum(outdated * (1 + np.maximum(changes, 1) ** -0.5), hits))
         allowed = (ttls <= caps) & (outdated <= CLASS_LIMIT * self.limit * hits)
         allowed &= (ttls <= customary) | (hits[:, -1:] > 0)
         values = np.where(allowed, worth + _LONGER * np.arange(len(ttls)), -np.inf)

@@ -1,7 +1,7 @@
 """When each URL changed, as far as the sizes of its whole replies show.
 
-A *spell* is a stretch of a URL's replies in which one size keeps coming back. Encodings and aborted replies
-make spells that overlap. A new version begins where every spell so far has ended.
+Encodings and aborted replies make spells that overlap. A new version begins where every spell so far
+has ended.
 """
 
 from collections.abc import Iterable
@@ -12,14 +12,12 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.arrays import Floats, Ints
+from pipeline.rules.freshness.spells import GONE, MEMORY, find_spells
 
-GONE = -1  # in place of a size: the URL has been removed or moved
-MEMORY = 32  # a size that stays away for this many replies has not come back
 LARGE_FILE, RANGED_FILE = 1_000_000, 32_000  # from these sizes on, downloads are often cut short
 COMPRESSED = 0.4  # text shrinks to less than this share of its size
 FEW = 6
 
-_FIRST, _LAST = ("first", "first_row", "first_time"), ("last", "last_row", "last_time")
 _key, _size, _count = pl.col("key"), pl.col("size"), pl.col("count")
 
 
@@ -59,7 +57,7 @@ def find_versions(sightings: Iterable[pl.DataFrame], ranged: np.ndarray) -> Vers
 
     `ranged` says of each key whether parts of it were asked for.
     """
-    spells = _spells(sightings, len(ranged))
+    spells = find_spells(sightings, len(ranged))
     whole = spells.filter(_size != GONE)
     keys, counts, sizes = (whole[name].to_numpy() for name in ("key", "count", "size"))
     replies = np.bincount(keys, counts, len(ranged))
@@ -88,31 +86,6 @@ def _is_doubtful() -> pl.Expr:
     two_encodings = ((_size.n_unique() == 2) & (_size.min() < COMPRESSED * _size.max())).over("key")
     gone = (_size.min() == GONE).over("key")
     return cut_at_a_buffer | (short & (_count == 1)) | (two_encodings & ~gone & (_count < FEW))
-
-
-def _spells(sightings: Iterable[pl.DataFrame], keys: int) -> pl.DataFrame:
-    """`first` and `last` count the replies for that key."""
-    seen, parts = np.zeros(keys, np.int64), []
-    for found in sightings:
-        was_there = pl.Series(seen[found["key"].to_numpy()] > 0)
-        batch = found.filter((_size != GONE).cum_max().over("key") | was_there)
-        earlier = pl.Series(seen[batch["key"].to_numpy()])
-        place = (pl.int_range(pl.len()).over("key") + earlier, pl.col("row"), pl.col("time"))
-        ends = {name: value for names in (_FIRST, _LAST) for name, value in zip(names, place, strict=True)}
-        parts.append(_joined(batch.select("key", "size", count=pl.lit(1, pl.Int64), **ends)))
-        np.add.at(seen, batch["key"].to_numpy(), 1)
-        if sum(part.height for part in parts) > 2 * parts[0].height:
-            parts = [_joined(pl.concat(parts))]
-    return _joined(pl.concat(parts))
-
-
-def _joined(spells: pl.DataFrame) -> pl.DataFrame:
-    away = pl.col("first") - pl.col("last").shift() > MEMORY
-    begins = ((_key != _key.shift()) | (_size != _size.shift()) | away).fill_null(True)
-    ordered = spells.sort("key", "size", "first").with_columns(begins=begins, total=_count.cum_sum())
-    firsts, lasts = ordered.filter("begins"), ordered.filter(pl.col("begins").shift(-1, fill_value=True))
-    count = lasts["total"] - firsts["total"] + firsts["count"]
-    return firsts.select("key", "size", count.alias("count"), *_FIRST).hstack(lasts.select(_LAST))
 
 
 def _changes(spells: pl.DataFrame) -> pl.DataFrame:

@@ -3,7 +3,8 @@ import polars as pl
 import pytest
 
 from pipeline.rules.freshness.rates import change_rates, find_personal, pooled_rates
-from pipeline.rules.freshness.versions import GONE, find_versions
+from pipeline.rules.freshness.spells import GONE
+from pipeline.rules.freshness.versions import find_versions
 
 RANDOM = np.random.default_rng(0)
 

@@ -18,7 +18,7 @@ from pipeline.servers.http.tuning.trials import Bench, Score, Trial
 from pipeline.servers.http.twin import HIT, STALE
 
 LONGER_CAPS = (HOUR, DAY, 7 * DAY, 30 * DAY, 365 * DAY)
-CURVE_SIZES = 6
+CURVE_SIZES = 5
 
 
 class LongerCap(NamedTuple):

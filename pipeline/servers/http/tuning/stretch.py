@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from pipeline.rules.freshness.versions import GONE, Versions, find_versions
+from pipeline.rules.freshness.spells import GONE
+from pipeline.rules.freshness.versions import Versions, find_versions
 from pipeline.servers.http.requests import (
     CONDITIONAL,
     DETAILS,
