@@ -7,7 +7,9 @@ import polars as pl
 
 from pipeline.base.arrays import Ids, Ints
 from pipeline.base.compiled import kernel
+from pipeline.base.parquet import damaged
 from pipeline.servers.prompts.boundaries import CallStarts
+from pipeline.traces.details import detail_types
 from pipeline.traces.store import Trace
 
 DEFAULT_BLOCK_TOKENS = 512  # Mooncake's
@@ -63,12 +65,23 @@ def read_calls(trace: Trace, question: str, block_tokens: int | None = None) -> 
 
 
 def _details_at(trace: Trace, rows: Ints) -> pl.DataFrame:
-    parts, done = [], 0
-    for batch in trace.detail_batches([*_NAMES, *_COUNTS]):
-        low, high = rows.searchsorted([done, done + batch.height])
-        parts.append(batch[rows[low:high] - done])
-        done += batch.height
-    return pl.concat(parts)
+    """Filtering within the scan spares decoding the empty rows between calls, which are nearly all."""
+    types = {name: dtype for name, dtype in detail_types().items() if name in (*_NAMES, *_COUNTS)}
+    columns = [
+        (pl.col(name) if name in trace.details else pl.lit(None)).cast(dtype).alias(name)
+        for name, dtype in types.items()
+    ]
+    scan = pl.scan_parquet(trace.path, glob=False, row_index_name="row")
+    wanted = pl.Series(rows).cast(pl.get_index_type()).implode()
+    try:
+        return (
+            scan.filter(pl.col("row").is_in(wanted))
+            .select("row", *columns)
+            .collect(engine="streaming")
+            .drop("row")
+        )
+    except (OSError, pl.exceptions.PolarsError) as error:
+        raise damaged(trace.path, "trace", error) from error
 
 
 @kernel

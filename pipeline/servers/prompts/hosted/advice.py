@@ -45,7 +45,7 @@ def advise(inquiry: Inquiry) -> Advice:
             "input_tokens": int(found.total(traffic["input_tokens"])),
             "keep_alive_calls": int(found.total(found.advised.keep_alives)),
             **found.saving.figures("saving"),
-            "other_costs": found.simple | {"knowing every gap": found.foreseen},
+            "other_costs": found.simple_bills | {"knowing every gap": found.foreseen},
             "causes": causes,
             "recorded": recorded,
         },

@@ -19,15 +19,15 @@ from pipeline.servers.prompts.tokens import format_tokens
 def changes(found: Findings) -> list[Change]:
     traffic, lane = found.traffic, busiest_lane(found.traffic)
     figures: dict[str, Callable[[Bill], str]] = {
-        "input bill": lambda bill: money(traffic, found.total(bill.cost)),
-        "of it, keep-alive calls": lambda bill: money(traffic, found.total(bill.keep_alive_cost)),
-        "input read from the cache": lambda bill: f"{read_share(traffic, bill.read, found.late):.1%}",
-        "tokens written": lambda bill: format_tokens(found.total(bill.written)),
+        "Input bill": lambda bill: money(traffic, found.total(bill.cost)),
+        "Of it, keep-alive calls": lambda bill: money(traffic, found.total(bill.keep_alive_cost)),
+        "Input read from the cache": lambda bill: f"{read_share(traffic, bill.read, found.late):.1%}",
+        "Tokens written": lambda bill: format_tokens(found.total(bill.written)),
     }
     settings: dict[str, Callable[[Rule], str]] = {
-        "lifetime": lambda rule: lifetime_name(rule.lifetime),
-        "lifetime after a lapse": lambda rule: lifetime_name(rule.after_lapse),
-        "keep-alive calls in a wait": lambda rule: count_range(rule.counts(rule.lifetime)),
+        "Lifetime": lambda rule: lifetime_name(rule.lifetime),
+        "Lifetime after a lapse": lambda rule: lifetime_name(rule.after_lapse),
+        "Keep-alive calls in a wait": lambda rule: count_range(rule.counts(rule.lifetime)),
     }
     return [
         *(Change(label, show(found.today), show(found.advised)) for label, show in figures.items()),
@@ -62,7 +62,7 @@ def sections(found: Findings, causes: Sequence[Mapping[str, Any]]) -> list[Secti
 
 
 def _bills(found: Findings) -> Table:
-    bills = found.simple | {
+    bills = found.simple_bills | {
         "advised": found.total(found.advised.cost),
         "the shortest lifetime, knowing every gap": found.foreseen,
     }

@@ -10,8 +10,7 @@ from pipeline.servers.prompts.hosted.prices import lifetime_name
 from pipeline.servers.prompts.hosted.rules import Settings
 
 _HOW = """\
-# Times are seconds, and a lifetime of 0 means no caching. Each conversation and sub-agent follows the rule
-# for its model, with a timer of its own for each model that it calls.
+# Each conversation and sub-agent follows the rule for its model, with a timer for each model that it calls.
 # 1. Send its calls with `lifetime`. Once a call finds that the cache has lapsed, use `lifetime_after_lapse`,
 #    until most of the history is replaced, as by compaction.
 # 2. When a reply ends, look in `keep_alive_calls` under the lifetime in use for how it ended: with a
@@ -31,7 +30,9 @@ def export(deployment: Deployment, options: Mapping[str, Any]) -> str:
 
 
 def rules_text(settings: Mapping[str, Any]) -> str:
-    return _dumped({"rules": _plain(settings["rules"])})
+    return "# Times are seconds, and a lifetime of 0 means no caching.\n" + _dumped(
+        {"rules": _plain(settings["rules"])}
+    )
 
 
 def _lifetime_fields(provider: str, lifetime: float) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.base.arrays import Floats
 from pipeline.base.bootstrap import Estimate
 from pipeline.base.errors import InputError
 from pipeline.servers.advice import Inquiry
@@ -17,7 +18,7 @@ from pipeline.servers.prompts.hosted.waits import KindsOfWait, fit_returns
 from pipeline.servers.prompts.hosted.yardsticks import (
     knowing_every_gap,
     present_rules,
-    simple_bills,
+    simple_costs,
     stakes_of,
 )
 
@@ -26,8 +27,10 @@ _CHARTED_KEEP_ALIVES = 12
 
 @dataclass(frozen=True)
 class Findings:
-    """`saving` is a share of today's bill. The last three are bills of the late calls: under each simple
-    setting, under the shortest lifetime with 0, 1, 2 ... keep-alive calls, and under it with every gap known.
+    """`saving` is a share of today's bill. `simple` has each call's cost under each simple setting.
+
+    The last two are the late calls' bills under the shortest lifetime: with 0, 1, 2 ... keep-alive calls, and
+    with every gap known.
     """
 
     traffic: Traffic
@@ -39,7 +42,7 @@ class Findings:
     today: Bill
     is_today_known: bool
     saving: Estimate
-    simple: dict[str, float]
+    simple: dict[str, Floats]
     by_keep_alives: list[float]
     foreseen: float
 
@@ -49,6 +52,10 @@ class Findings:
 
     def total(self, values: np.ndarray) -> float:
         return float(values[self.late].sum())
+
+    @property
+    def simple_bills(self) -> dict[str, float]:
+        return {name: self.total(costs) for name, costs in self.simple.items()}
 
 
 def investigate(inquiry: Inquiry) -> Findings:
@@ -84,7 +91,7 @@ def findings_of(traffic: Traffic, split: Split, present: list[Rule] | None, most
         today=today,
         is_today_known=present is not None,
         saving=split.saving(today, advised, late, seed),
-        simple={name: float(bill.cost[late].sum()) for name, bill in simple_bills(traffic).items()},
+        simple=simple_costs(traffic),
         by_keep_alives=[float(bill_of(traffic, each).cost[late].sum()) for each in fixed],
         foreseen=float(knowing_every_gap(traffic, plain).cost[late].sum()),
     )

@@ -60,7 +60,7 @@ def _action(rule: Rule) -> str:
     if most := max(rule.counts(rule.lifetime)):
         steps.append(f"send up to {most} keep-alive call{'s' * (most > 1)} while a conversation waits")
     if rule.after_lapse != rule.lifetime:
-        steps.append(f"move one whose cache has lapsed to {lifetime_name(rule.after_lapse)}")
+        steps.append(f"switch a conversation to {lifetime_name(rule.after_lapse)} once its cache has lapsed")
     return ", and ".join([", ".join(steps[:-1]), steps[-1]]) if len(steps) > 1 else steps[0]
 
 
@@ -68,18 +68,17 @@ def notes(
     found: Findings, causes: Sequence[Mapping[str, Any]], recorded: Mapping[str, int] | None
 ) -> list[str]:
     traffic = found.traffic
-    fixed = min(found.simple, key=lambda name: found.simple[name])
     low, high = found.saving.interval
     comparisons = [
         f"The saving's 95% interval is {low:.1%} to {high:.1%}." if low or high else "",
-        f"With no caching the bill is {money(traffic, found.simple['no caching'])}.",
-        f"With hindsight, the best single setting is {fixed}, at {money(traffic, found.simple[fixed])}.",
+        f"With no caching the bill is {money(traffic, found.total(found.simple['no caching']))}.",
+        _best_single_setting(found),
         f"Knowing every gap, keep-alive calls would make it {money(traffic, found.foreseen)}."
         if found.foreseen < found.total(found.advised.cost)
         else "",
     ]
     broke = "; ".join(f"{row['cause']}, {money(traffic, row['cost'])}" for row in causes[:4])
-    said = [" ".join(filter(None, comparisons)), f"What tokens cost for not being read, by cause: {broke}."]
+    said = [" ".join(filter(None, comparisons)), f"What broke the prefix, and what that cost: {broke}."]
     if recorded:
         said.append(
             f"The provider recorded {format_tokens(recorded['cached_tokens'])} cached tokens, "
@@ -96,6 +95,15 @@ def notes(
             "gateway. On a subscription, read the dollars as a measure of use."
         )
     return [*said, _prices(traffic)]
+
+
+def _best_single_setting(found: Findings) -> str:
+    name, costs = min(found.simple.items(), key=lambda entry: found.total(entry[1]))
+    said = f"The best setting that needs no code is {name}, at {money(found.traffic, found.total(costs))}"
+    dearer = costs[found.split.early].sum() / found.advised.cost[found.split.early].sum() - 1
+    if found.total(costs) < found.total(found.advised.cost) and dearer > 0:
+        said += f"; but on the calls learnt from it cost {dearer:.1%} more than the advice"
+    return said + "."
 
 
 def _prices(traffic: Traffic) -> str:

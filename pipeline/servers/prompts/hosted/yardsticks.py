@@ -59,7 +59,7 @@ def _recorded_lifetime(traffic: Traffic, lane: int, reads: Mapping[float, np.nda
     return offered[int(np.argmin(errors)) if is_clear else 0]
 
 
-def simple_bills(traffic: Traffic) -> dict[str, Bill]:
+def simple_costs(traffic: Traffic) -> dict[str, Floats]:
     """By name: no caching, and each lifetime for everything."""
     offered = {lifetime for lane in traffic.lanes for lifetime in lane.tariff.lifetimes}
     everywhere = set.intersection(*(set(lane.tariff.lifetimes) for lane in traffic.lanes))
@@ -67,7 +67,7 @@ def simple_bills(traffic: Traffic) -> dict[str, Bill]:
     for lifetime in sorted(offered):
         name = f"always {lifetime_name(lifetime)}{'' if lifetime in everywhere else ', where offered'}"
         bills[name] = bill_of(traffic, uniform_rules(traffic, lifetime))
-    return bills
+    return {name: bill.cost for name, bill in bills.items()}
 
 
 def stakes_of(traffic: Traffic, plain: Bill) -> Floats:

@@ -1,5 +1,6 @@
 """The advice for vLLM and SGLang. Its hit ratio is the share of prompt tokens that need not be computed."""
 
+import math
 from typing import Any
 
 from pipeline.base.exhibits import Chart, Section, Series, Table
@@ -7,7 +8,7 @@ from pipeline.base.units import format_amount
 from pipeline.plans.deployment import Deployment, Figures
 from pipeline.servers.advice import Advice, Change, Inquiry
 from pipeline.servers.prompts.self_hosted.export import UNCONFIRMED, flags_text
-from pipeline.servers.prompts.self_hosted.sizing import ENOUGH, MOST_OFFLOAD_BYTES, Sizing, size_cache
+from pipeline.servers.prompts.self_hosted.sizing import MOST_OFFLOAD_BYTES, Sizing, size_cache
 from pipeline.servers.prompts.tokens import ASSUMED_BLOCKS, format_tokens
 
 
@@ -24,9 +25,9 @@ def advise(inquiry: Inquiry) -> Advice:
         baseline_settings=_settings(found, 0),
         headline=_headline(found, alone, both),
         changes=[
-            Change("prompt tokens from the cache", f"{alone:.1%}", f"{both:.1%}"),
+            Change("Prompt tokens from the cache", f"{alone:.1%}", f"{both:.1%}"),
             Change(
-                "prompt tokens computed", *(format_tokens(tokens * (1 - ratio)) for ratio in (alone, both))
+                "Prompt tokens computed", *(format_tokens(tokens * (1 - ratio)) for ratio in (alone, both))
             ),
             Change("GPU cache", _size(found, found.gpu), _size(found, found.gpu)),
             Change("CPU offload", "none", _size(found, found.offload)),
@@ -101,12 +102,15 @@ def _notes(found: Sizing, inquiry: Inquiry) -> list[str]:
         "" if found.is_shape_known else "That model is only an example: name yours with --model-shape.",
         "" if found.is_gpu_known else "The GPU cache's size is assumed: give yours with --capacity.",
     ]
-    limits = f"An unlimited cache would serve {max(found.late.values()):.1%}."
+    others = [blocks for blocks in found.late if found.gpu < blocks != found.offload][:-1]
+    nearest = sorted(
+        sorted(others, key=lambda blocks: abs(math.log(blocks / max(found.gpu, found.offload))))[:4]
+    )
+    listed = "".join(f"{_gigabytes(found, blocks)}, {found.late[blocks]:.1%}; " for blocks in nearest)
+    limits = f"What other sizes would serve: {listed}unlimited, {max(found.late.values()):.1%}."
     if inquiry.options["offload"] is None and inquiry.options["target_hit_ratio"] is None:
-        limits += (
-            f" The offload is the least that, on the early calls, added {ENOUGH:.0%} of what "
-            f"{format_amount(MOST_OFFLOAD_BYTES, 'bytes')} would; --offload tries another size."
-        )
+        most = format_amount(MOST_OFFLOAD_BYTES, "bytes")
+        limits += f" No more than {most} of offload is advised unasked; --offload sets any size."
     notes = [" ".join(filter(None, sizes)), limits, UNCONFIRMED]
     if inquiry.trace.family is None:
         notes.append(

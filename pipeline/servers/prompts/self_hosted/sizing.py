@@ -4,6 +4,7 @@ Both servers copy every block to the second tier, and renew it there on a hit. S
 own, the pair hits what the larger of them would, and a tier below the GPU's size adds nothing.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,8 +19,8 @@ from pipeline.servers.prompts.self_hosted.curves import Prompts, read_prompts
 from pipeline.servers.prompts.self_hosted.shapes import EXAMPLE_MODEL, Shape, known_shape, read_shape
 
 ASSUMED_GPU_BYTES = 40e9  # about what an 80 GB card has left beside a small model
-MOST_OFFLOAD_BYTES = 2e12
-ENOUGH = 0.9  # of what the most offload would add
+MOST_OFFLOAD_BYTES = 500e9  # about what one host can spare; a target hit ratio lifts it
+_ENOUGH = 0.9  # of what the most offload would add
 _LEAST_GAIN = 0.01
 _ROUND_SIZES = [step * 10.0**power for power in range(6, 16) for step in (1, 2, 5)]
 
@@ -76,7 +77,8 @@ def size_cache(inquiry: Inquiry) -> Sizing:
     read, tokens = prompts.tokens_read(sizes), prompts.calls["input_tokens"].to_numpy()
     early, late = (dict(zip(sizes, _ratios(read, tokens, part), strict=True)) for part in (~is_late, is_late))
     if offload is None:
-        tiers = [blocks for blocks in rounds if gpu < blocks <= MOST_OFFLOAD_BYTES / block_bytes]
+        most = math.inf if options["target_hit_ratio"] else MOST_OFFLOAD_BYTES / block_bytes
+        tiers = [blocks for blocks in rounds if gpu < blocks <= most]
         by_size = {blocks: early[min(blocks, trace.items)] for blocks in [gpu, *tiers]}
         offload = _least_offload(by_size, gpu, options["target_hit_ratio"])
     return Sizing(
@@ -94,7 +96,7 @@ def _least_offload(ratios: Mapping[int, float], gpu: int, target: float | None) 
     best, alone = max(ratios.values()), ratios[gpu]
     if target is None and best - alone < _LEAST_GAIN:
         return 0
-    wanted = alone + ENOUGH * (best - alone) if target is None else min(target, best)
+    wanted = alone + _ENOUGH * (best - alone) if target is None else min(target, best)
     least = min(blocks for blocks, ratio in ratios.items() if ratio >= wanted)
     return 0 if least == gpu else least
 

@@ -20,8 +20,8 @@ from pipeline.traces.formats.llm.prefixes import Prefixes
 from pipeline.traces.reading.log import Format, Log
 from pipeline.traces.reading.times import Clock
 
-_BATCH_ROWS = 2**19
-_BATCH_BYTES = 2**21
+_BATCH_ROWS = 2**17
+_BATCH_BYTES = 2**20
 _HASH = r'"(?:[^"\\]|\\.)*"|[^\s,]+'
 _BLOCK_SIZES = 2 ** np.arange(14)
 
@@ -40,6 +40,8 @@ def call_format(
         log.counts.unit = unit
         for batch in calls(log):
             book.add(log, checked_calls(log, clock, batch))
+        if clock.note:
+            log.columns["time"] += f" ({clock.note})"
         yield from ()
 
     return Format(recognises, read, **declared)
@@ -60,6 +62,7 @@ class CallBook:
         self.prefixes = Prefixes()
         self.forks: dict[str, str] = {}
         self.batches: list[pl.DataFrame] = []
+        self.counting_logs: list[str] = []
         self.log_by_timed: dict[bool, str] = {}
 
     def add(self, log: Log, calls: pl.DataFrame) -> None:
@@ -76,6 +79,16 @@ class CallBook:
         sizes = calls["hashes"].str.len_bytes().fill_null(0).to_numpy()
         parts = [self._with_leaves(calls[part], scope) for part in _slices(sizes, _BATCH_BYTES)]
         self.batches.append(_with_block_size(pl.concat(parts)))
+
+    def note_counted_ids(self, name: str) -> None:
+        """A log whose first ids are 1, 2 and so on may have numbered its blocks by itself."""
+        self.counting_logs.append(name)
+        if len(self.counting_logs) == 2:
+            notes.warning(
+                f"{' and '.join(self.counting_logs)} both count their block ids from the start. "
+                "Equal ids are taken for one block. If they are not, ingest the logs apart, "
+                'or give their records "hash_id_scope": "local".'
+            )
 
     def _with_leaves(self, calls: pl.DataFrame, scope: str) -> pl.DataFrame:
         text = calls["hashes"].drop_nulls()

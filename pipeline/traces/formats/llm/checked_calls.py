@@ -14,7 +14,9 @@ A reader gives `line`, and any of these:
 
 import polars as pl
 
+from pipeline.traces.reading import http
 from pipeline.traces.reading.log import Reading
+from pipeline.traces.reading.requests import _whole_numbers
 from pipeline.traces.reading.times import MAX_SECONDS, Clock
 
 MAX_TOKENS = 2**31
@@ -43,8 +45,8 @@ def checked_calls(reading: Reading, clock: Clock, calls: pl.DataFrame) -> pl.Dat
         unread = ~(pl.col("time").abs() < MAX_SECONDS).fill_null(False)
         problems.append(pl.when(unread).then(pl.lit("its time is not understood (see --time-format)")))
     for name in COUNTS:
-        is_count = number(name).is_between(0, MAX_TOKENS) & (number(name) == number(name).floor())
-        wrong = pl.col(name).is_not_null() & ~is_count.fill_null(False)
+        counts, unread = _whole_numbers(calls[name])
+        calls, wrong = calls.with_columns(counts), unread | ~counts.is_between(0, MAX_TOKENS).fill_null(True)
         problems.append(pl.when(wrong).then(pl.lit(f"its count of {name.replace('_', ' ')} is not a count")))
     hashes = pl.col("hashes").str.strip_chars(" \t\n,")
     problems += [
@@ -54,10 +56,13 @@ def checked_calls(reading: Reading, clock: Clock, calls: pl.DataFrame) -> pl.Dat
         ),
     ]
     calls = reading.counts.sound(calls.with_columns(hashes, problem=pl.coalesce(problems))).with_columns(
-        *(number(name).cast(pl.UInt32) for name in COUNTS),
+        pl.col(COUNTS).cast(pl.UInt32),
         pl.col(*NAMES, "id").replace("", None),
         number("ttl"),
     )
+    calls = http.filtered(
+        calls.drop("method", "status", strict=False), reading
+    )  # refuses the flags for web logs
     calls = reading.counts.keep(calls, pl.col("hashes") != "", "requests without blocks")
     has_input = pl.col("hashes").is_not_null() | (pl.col("input_tokens") > 0)
     calls = reading.counts.keep(calls, has_input, "calls without input")

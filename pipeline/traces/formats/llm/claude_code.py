@@ -43,11 +43,11 @@ def recognises(log: Log) -> bool:
 def calls(log: Log) -> Iterator[pl.DataFrame]:
     log.columns = {"time": "timestamp", "key": "the conversation"}
     rows = _with_threads(
-        pl.concat(typed_lines(log, lines, _PATHS) for lines in log.lines()), PurePath(log.name)
+        pl.concat(typed_lines(log, lines, _PATHS).drop("text") for lines in log.lines()), PurePath(log.name)
     )
     boundary = pl.when(pl.col("subtype") == "compact_boundary").then(pl.col("time").fill_null(pl.col("line")))
     rows = rows.with_columns(history=boundary.forward_fill().over("conversation", "agent"))
-    rows = rows.filter(pl.col("type") == "assistant", pl.col("input_tokens").is_not_null())
+    rows = rows.filter(pl.col("input_tokens").is_not_null())
     rows = log.counts.keep(rows, pl.col("model") != "<synthetic>", "replies that no model wrote")
     whole = (
         number("input_tokens") + number("cached_tokens").fill_null(0) + number("written_tokens").fill_null(0)

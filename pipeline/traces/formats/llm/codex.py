@@ -17,6 +17,7 @@ from pipeline.traces.reading.log import Log
 from pipeline.traces.reading.times import Clock
 
 _SIGNS = re.compile(r'(?m)^\{.*"type"\s*:\s*"(session_meta|turn_context|event_msg|response_item)"')
+_PARENT = r'"parent_thread_id"\s*:\s*"([^"]+)"'  # of a sub-agent; where it stands varies by version
 _REPLAY_SECONDS = 0.5  # a fork copies its parent's events at once, and no real call is so quick
 _USAGE = {
     "input_tokens": "input_tokens",
@@ -28,8 +29,6 @@ _PATHS = {
     "event": "payload.type",
     "session": "payload.id",
     "forked_from": "payload.forked_from_id",
-    "spawned_by": "payload.source.subagent.thread_spawn.parent_thread_id",
-    "parent": "payload.parent_thread_id",
     "model": "payload.model",
     "written_tokens": "payload.info.last_token_usage.cache_write_input_tokens",
     **{name: f"payload.info.last_token_usage.{path}" for name, path in _USAGE.items()},
@@ -43,11 +42,14 @@ def recognises(log: Log) -> bool:
 
 def calls(log: Log) -> Iterator[pl.DataFrame]:
     log.columns = {"time": "timestamp", "key": "the conversation"}
-    rows = pl.concat(typed_lines(log, lines, _PATHS) for lines in log.lines())
+    parents = pl.when(pl.col("type") == "session_meta").then(pl.col("text").str.extract(_PARENT))
+    rows = pl.concat(
+        typed_lines(log, lines, _PATHS).with_columns(parent=parents).drop("text") for lines in log.lines()
+    )
     # Any later `session_meta` is the parent's, copied.
     meta = next(rows.filter(pl.col("type") == "session_meta").iter_rows(named=True), {})
     session = meta.get("session") or PurePath(log.name).stem
-    parent = meta.get("spawned_by") or meta.get("parent")
+    parent = meta.get("parent")
     events = _calls_among(log, rows)
     if origin := meta.get("forked_from") or parent:
         book_of(log).forks[session] = origin

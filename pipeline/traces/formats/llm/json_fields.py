@@ -7,38 +7,42 @@ import polars as pl
 from pipeline.traces.reading.json_text import field_values
 from pipeline.traces.reading.log import Log
 
-_SURROGATE = r"\\u[dD][89a-fA-F][0-9a-fA-F]{2}"  # text that was cut inside an emoji has half a pair
+# Half of a pair, as text that was cut inside an emoji has, and controls, which polars writes back unescaped.
+_AWKWARD = r"\\u(?:[dD][89a-fA-F][0-9a-fA-F]|00[01])[0-9a-fA-F]"
 
 
 def nested_values(text: pl.Series, paths: Mapping[str, str]) -> pl.DataFrame:
-    """A column of text for each dotted path. An object on the way may also be JSON inside a string."""
-    objects = text.set(~text.str.starts_with("{").fill_null(False), "{}")
-    split = {name: path.partition(".") for name, path in paths.items()}
-    heads = {head: (head,) for head, _, _ in split.values()}
-    outer = field_values(objects.str.replace_all(_SURROGATE, r"\ufffd"), heads)
-    columns = {name: outer[head] for name, (head, _, rest) in split.items() if not rest}
-    for head in heads:
-        if inner := {name: rest for name, (start, _, rest) in split.items() if start == head and rest}:
-            columns |= nested_values(outer[head], inner).to_dict()
-    return pl.DataFrame(columns).cast(pl.String)
+    """A column of text for each dotted path."""
+    steps = {name: tuple(path.split(".")) for name, path in paths.items()}
+    return field_values(_objects(text), steps).cast(pl.String)
+
+
+def _objects(text: pl.Series) -> pl.Series:
+    """What is plainly no object becomes an empty one, which keeps the rest of its batch on the quick path."""
+    is_object = (text.str.starts_with("{") & text.str.ends_with("}")).fill_null(False)
+    return (
+        text.set(~is_object, "{}").str.replace_all(_AWKWARD, r"\ufffd").str.replace_all(r"[\x00-\x1f]", " ")
+    )
 
 
 def elements(records: pl.DataFrame, name: str) -> pl.DataFrame:
     """`line` and `text`, with each record that holds a list under `name` replaced by that list's elements."""
-    holds = records["text"].str.contains(rf'"{name}"\s*:\s*\[')
-    if not holds.any():
+    if not records["text"].str.contains(rf'"{name}"\s*:\s*\[').any():
         return records
-    lists = nested_values(records["text"], {name: name})[name]
+    lists = _objects(records["text"]).str.json_path_match(f"$.{name}")
     holds = lists.str.starts_with("[").fill_null(False)
-    wrapped = '{"text":' + lists.set(~holds, "null") + "}\n"
-    inner = pl.read_ndjson(wrapped.str.join("").item().encode(), schema={"text": pl.List(pl.String)})["text"]
+    wrapped = ('{"text":' + lists.set(~holds, "null") + "}\n").str.join("").item()
+    try:
+        inner = pl.read_ndjson(wrapped.encode(), schema={"text": pl.List(pl.String)})["text"]
+    except pl.exceptions.PolarsError:  # a string that only looks like a list
+        return records
     listed = records.with_columns(text=pl.when(holds).then(inner).otherwise(pl.concat_list("text")))
     return listed.explode("text").drop_nulls("text")
 
 
 def typed_lines(log: Log, lines: pl.DataFrame, paths: Mapping[str, str]) -> pl.DataFrame:
-    """`line`, `type` and the `paths` of an agent's log, every line of which says what type it is."""
-    rows = nested_values(lines["text"], {"type": "type", **paths}).with_columns(lines["line"])
+    """`line`, `text`, `type` and the `paths` of an agent's log, every line of which says what type it is."""
+    rows = nested_values(lines["text"], {"type": "type", **paths}).hstack(lines["line", "text"])
     problem = pl.when(pl.col("type").is_null()).then(pl.lit("it is cut short, or is not JSON with a type"))
     return log.counts.sound(rows.with_columns(problem=problem))
 

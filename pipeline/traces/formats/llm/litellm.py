@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipeline.traces.formats.llm.call_book import call_format
-from pipeline.traces.formats.llm.json_fields import elements, nested_values, sampled
+from pipeline.traces.formats.llm.json_fields import elements, nested_values
 from pipeline.traces.formats.llm.usage import ANTHROPIC_USAGE, with_lifetime, with_whole_input
 from pipeline.traces.formats.tables.table import table_rows
 from pipeline.traces.reading.columns import plain_name
-from pipeline.traces.reading.json_text import record_lines
-from pipeline.traces.reading.layout import find_layout
+from pipeline.traces.reading.json_text import opening, record_lines
+from pipeline.traces.reading.layout import MAX_TITLE_LINES, find_layout
 from pipeline.traces.reading.log import Log
 
 _COLUMNS = {
@@ -48,21 +48,24 @@ _IN_METADATA = {
     ]
     for fact, paths in _IN_USAGE.items()
 }
+_HEADER = re.compile(r"(?i)(?=.*start[ _]?time).*prompt[ _]tokens")
 _HASHES = "spend_logs_metadata.prefix_block_hashes"
 
 
 def recognises(log: Log) -> bool:
-    if not log.mentions("prompt_tokens"):
-        return False
-    if log.sample[0].startswith(("{", "[")):
-        return all(re.search(rf'"{name}"\s*:', sampled(log)) for name in ("startTime", "prompt_tokens"))
-    return any(re.search(r"(?i)start_?time", line) and "prompt_tokens" in line for line in log.sample[:30])
+    if _is_json(log):
+        return log.mentions('"prompt_tokens"') and log.mentions('"startTime"')
+    return any(_HEADER.match(line[:2000]) for line in log.sample[:MAX_TITLE_LINES])
+
+
+def _is_json(log: Log) -> bool:
+    return opening(log).startswith(("{", "["))
 
 
 def calls(log: Log) -> Iterator[pl.DataFrame]:
     log.columns = {"time": "startTime", "key": "the session, or the block hashes"}
     keep = log.counts.keep
-    for rows in _from_json(log) if log.sample[0].startswith(("{", "[")) else _from_table(log):
+    for rows in _from_json(log) if _is_json(log) else _from_table(log):
         rows = keep(
             rows,
             ~pl.col("cache_hit").str.to_lowercase().is_in(["true", "t"]),

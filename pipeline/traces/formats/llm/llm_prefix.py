@@ -14,6 +14,7 @@ from pipeline.traces.reading.json_text import field_values, opening, record_line
 from pipeline.traces.reading.log import Log
 
 BLOCKS = r'(?i)"(?:hash[ _]?ids|block[ _]?hashes|block[ _]?ids)\s*"\s*:\s*\['
+_COUNTING = r"^\s*(0\s*,\s*)?1\s*,\s*2\s*(,|$)"
 _FACTS = {
     "input_tokens": ("inputlength", "inputtokens", "prompttokens", "in"),
     "output_tokens": ("outputlength", "outputtokens", "completiontokens", "out"),
@@ -31,6 +32,7 @@ def calls(log: Log) -> Iterator[pl.DataFrame]:
     for lines in record_lines(log):
         if lines.is_empty():
             continue
+        is_first = chosen is None
         if chosen is None:
             fields = {path[0]: values for path, values in sample_fields(lines).items() if len(path) == 1}
             chosen = _choose(log, pl.DataFrame(fields, dict.fromkeys(fields, pl.String)))
@@ -38,6 +40,8 @@ def calls(log: Log) -> Iterator[pl.DataFrame]:
                 scope = book_of(log).prefixes.own_scope(log.name.rpartition("/")[2])
         values = field_values(lines["text"], {column: (column,) for column in chosen.values()})
         hashes = lines["text"].str.extract(BLOCKS + r"([^\]]*)\].*\}$")
+        if is_first and not scope and hashes.head(1).str.contains(_COUNTING).any():
+            book_of(log).note_counted_ids(log.name)
         problem = pl.when(hashes.is_null()).then(pl.lit("it has no list of block hashes"))
         yield lines.select(
             "line", *select_roles(values, chosen), hashes=hashes, problem=problem, scope=pl.lit(scope)

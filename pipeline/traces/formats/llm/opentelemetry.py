@@ -50,6 +50,7 @@ _VALUE = (
     r'"\s*(?::|,(?:\s*"type"\s*:\s*"\w+"\s*,)?\s*"value"\s*:)'
     r'(?:\s*(?:\[|\{\s*"(?:\w+Value|\w+_value|values)"\s*:))*\s*("(?:[^"\\]|\\.)*"|[-+.\deE]+)'
 )
+_VALUE_FIRST = r'\{\s*"value"\s*:((?:"(?:[^"\\]|\\.)*"|[^"])*?),\s*"key"\s*:\s*("[^"]*")\s*\}'
 
 
 def recognises(log: Log) -> bool:
@@ -79,6 +80,7 @@ def calls(log: Log) -> Iterator[pl.DataFrame]:
 def _spans(records: pl.DataFrame) -> pl.DataFrame:
     for name in ("resourceSpans", "scopeSpans", "data", "spans"):
         records = elements(records, name)
+    records = records.with_columns(pl.col("text").str.replace_all(_VALUE_FIRST, '{"key":${2},"value":${1}}'))
     text = pl.col("text")
     facts = {
         fact: pl.coalesce(text.str.extract('"' + re.escape(name) + _VALUE) for name in names).str.strip_chars(

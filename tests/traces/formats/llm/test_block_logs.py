@@ -45,6 +45,11 @@ def test_hashes_are_shared_between_files_unless_they_are_local():
         assert ingest(logs).items == items
 
 
+def test_two_logs_that_each_count_their_ids_from_the_start_get_a_warning(caplog):
+    ingest([save(blocks([0, 1, 2]), "a"), save(blocks([0, 1, 2, 3]), "b")])
+    assert "a and b both count their block ids from the start" in caplog.text
+
+
 def test_conversations_with_one_id_never_merge_in_a_folder_an_archive_or_one_file():
     both = [conversation(call(0, [1, 2]), call(5, [1, 2, 3])), conversation(call(1, [1, 2]))]
     Path("talks").mkdir()

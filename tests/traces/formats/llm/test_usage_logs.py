@@ -222,9 +222,37 @@ def test_no_text_reaches_the_trace_the_preview_or_a_message(cli, name, damage):
         assert stored.requests == 2 and SECRET not in stored.frame().write_csv() + json.dumps(stored.origin)
 
 
-def test_half_an_emoji_and_a_file_without_calls_are_no_errors():
-    cut = lines(claude_reply(2, "m1")).replace(SECRET, "\\ud83d")
+@pytest.mark.parametrize("name", USAGE)
+@pytest.mark.parametrize("text", ["\\u001b[31m", "\\t\\b\\f\\r\\n", "\\ud83d", "\\\\u0000", 'a\\"}\\\\'])
+def test_no_text_can_cost_a_call(name, text):
+    plain = ingest(save(PROMPT_SAMPLES[name]))
+    assert ingest(save(PROMPT_SAMPLES[name].replace(SECRET, text))).fingerprint == plain.fingerprint
+
+
+@pytest.mark.parametrize("name", USAGE)
+def test_the_order_of_fields_does_not_matter(name):
+    def reverse(pairs):
+        return dict(reversed(pairs))
+
+    records = (json.loads(line, object_pairs_hook=reverse) for line in PROMPT_SAMPLES[name].splitlines())
+    assert ingest(save(lines(*records))).fingerprint == ingest(save(PROMPT_SAMPLES[name])).fingerprint
+
+
+def test_a_codex_subagent_belongs_to_its_parents_conversation():
+    source = {"subagent": {"thread_spawn": {"parent_thread_id": "s1"}}}
+    log = lines(
+        *codex_start(0, "a", source=source), *codex_start(0, "s1", source="cli"), codex_count(5, 900, 900)
+    )
+    assert calls(save(log), "conversation", "agent") == [("s1", "a")]
+
+
+def test_a_file_without_calls_is_no_error():
     trace = ingest(
-        folder({"a.jsonl": lines({"type": "summary", "summary": SECRET, "leafUuid": "u"}), "b.jsonl": cut})
+        folder(
+            {
+                "a.jsonl": lines({"type": "summary", "summary": SECRET, "leafUuid": "u"}),
+                "b.jsonl": lines(claude_reply(2, "m1")),
+            }
+        )
     )
     assert (trace.requests, trace.origin["skipped"], trace.origin["format"]) == (1, 0, "claude-code")
