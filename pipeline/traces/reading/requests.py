@@ -89,7 +89,7 @@ class Checker:
         )
 
     def _with_sizes(self, rows: pl.DataFrame) -> pl.DataFrame:
-        sizes, unread = _whole_numbers(rows["size"])
+        sizes, unread = whole_numbers(rows["size"])
         rows = _flagged(rows, unread | (sizes > MAX_SIZE), _saying("size", "is not a number of bytes"))
         rows = rows.with_columns(size=sizes)
         if (sizes < 0).any():
@@ -153,7 +153,7 @@ def _with_typed_details(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _count(values: pl.Series) -> pl.Series:
-    numbers, _ = _whole_numbers(values)
+    numbers, _ = whole_numbers(values)
     return numbers.set(~numbers.is_between(0, MAX_SIZE).fill_null(True), None)
 
 
@@ -169,7 +169,7 @@ def _saying(column: str, problem: str) -> pl.Expr:
     return pl.format(f"the {column} '{{}}' {problem}", value)
 
 
-def _whole_numbers(values: pl.Series) -> tuple[pl.Series, pl.Series]:
+def whole_numbers(values: pl.Series) -> tuple[pl.Series, pl.Series]:
     """The numbers, and which values are neither a whole number nor absent."""
     if not values.dtype.is_integer():
         values = values.fill_nan(None).cast(pl.String) if values.dtype.is_float() else values.cast(pl.String)
@@ -200,7 +200,7 @@ def _with_key_sizes(rows: pl.DataFrame) -> pl.DataFrame:
     """An item is its key and its value. A read that found no value is a recorded miss."""
     if "size" not in rows.columns:
         return rows
-    key_sizes, unread = _whole_numbers(rows["key_size"])
+    key_sizes, unread = whole_numbers(rows["key_size"])
     rows = _flagged(
         rows, unread | ~key_sizes.is_between(0, MAX_SIZE), _saying("key_size", "is not a number of bytes")
     )
@@ -227,7 +227,7 @@ def _with_ttls(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_counts(rows: pl.DataFrame, name: str) -> pl.DataFrame:
-    counts, _ = _whole_numbers(rows[name])
+    counts, _ = whole_numbers(rows[name])
     wrong = ~counts.is_between(0, MAX_REQUESTS_PER_ROW).fill_null(False)
     problem = pl.lit(f"its count of requests is not between 0 and {MAX_REQUESTS_PER_ROW:,}")
     return _flagged(rows, wrong, problem).with_columns(counts.alias(name))

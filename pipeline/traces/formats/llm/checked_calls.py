@@ -16,7 +16,7 @@ import polars as pl
 
 from pipeline.traces.reading import http
 from pipeline.traces.reading.log import Reading
-from pipeline.traces.reading.requests import _whole_numbers
+from pipeline.traces.reading.requests import whole_numbers
 from pipeline.traces.reading.times import MAX_SECONDS, Clock
 
 MAX_TOKENS = 2**31
@@ -45,7 +45,7 @@ def checked_calls(reading: Reading, clock: Clock, calls: pl.DataFrame) -> pl.Dat
         unread = ~(pl.col("time").abs() < MAX_SECONDS).fill_null(False)
         problems.append(pl.when(unread).then(pl.lit("its time is not understood (see --time-format)")))
     for name in COUNTS:
-        counts, unread = _whole_numbers(calls[name])
+        counts, unread = whole_numbers(calls[name])
         calls, wrong = calls.with_columns(counts), unread | ~counts.is_between(0, MAX_TOKENS).fill_null(True)
         problems.append(pl.when(wrong).then(pl.lit(f"its count of {name.replace('_', ' ')} is not a count")))
     hashes = pl.col("hashes").str.strip_chars(" \t\n,")
