@@ -9,6 +9,7 @@ from pipeline.base.compiled import kernel
 from pipeline.base.progress import progress
 from pipeline.hazard.compiled_steps import Histories
 from pipeline.traces.chunk import SET, Chunk
+from pipeline.traces.known_sizes import KnownSizes
 from pipeline.traces.store import Trace
 
 MOST_SAMPLES = 160_000
@@ -22,10 +23,14 @@ _ROW, _TIME, _ENDING = range(3)
 
 @dataclass(frozen=True)
 class Samples:
-    """Rows in order of time. `share` of the training part's requests were drawn."""
+    """Rows in order of time. `share` of the training part's requests were drawn.
+
+    `size` is what each was charged, or 0 in a trace without sizes. Its feature is what was known of that.
+    """
 
     features: Floats
     item: Ints
+    size: Floats
     time: Floats
     gap: Floats
     gap_in_requests: Floats
@@ -43,7 +48,8 @@ def draw_samples(trace: Trace, stop: int, window: int) -> Samples:
     )
     histories, waiting = Histories(trace.items, window), np.zeros(trace.items, np.int64)
     following = np.zeros((len(rows), 3))
-    features, items, times = [], [], []
+    known_sizes = KnownSizes(trace)
+    features, items, sizes, times = [], [], [], []
     first = lookups = 0
     start = end = 0.0
     with progress(f"Reading {trace.name}", stop) as advance:
@@ -54,7 +60,8 @@ def draw_samples(trace: Trace, stop: int, window: int) -> Samples:
                 chunk = whole.rows(offset, offset + _SLICE_ROWS)
                 low, high = np.searchsorted(rows, [first, first + len(chunk.item)])
                 drawn = rows[low:high] - first
-                features.append(histories.features(chunk)[drawn])
+                features.append(histories.features(known_sizes.of(chunk))[drawn])
+                sizes.append(chunk.size[drawn] if len(chunk.size) else np.zeros(len(drawn)))
                 items.append(chunk.item[drawn])
                 times.append(chunk.time[drawn])
                 _follow(chunk, first, rows, low, waiting, following)
@@ -64,6 +71,7 @@ def draw_samples(trace: Trace, stop: int, window: int) -> Samples:
     return Samples(
         features=np.concatenate(features),
         item=np.concatenate(items).astype(np.int64),
+        size=np.concatenate(sizes).astype(float),
         time=time,
         gap=np.where(ending == CENSORED, end, following[:, _TIME]) - time,
         gap_in_requests=np.where(ending == CENSORED, stop - 1, following[:, _ROW]) - rows,

@@ -56,11 +56,13 @@ def train(
     )
     features = samples.features.copy()
     groups, other_group, features[:, GROUP] = _rank_groups(trace, samples)
+    if trace.format_version == 1:  # it does not say which sizes came from later in the log
+        features[:, SIZE] = 0
     tree, kinds, (in_seconds, in_requests) = fit_classes(features, tables)
-    sizes = features[:, SIZE] if in_bytes else np.ones(len(features))
+    sizes = samples.size if in_bytes else np.ones(len(features))
     return FittedModel(
         trace=trace,
-        classifier=Classifier(tree, window, groups, other_group, float(np.median(features[:, SIZE]))),
+        classifier=Classifier(tree, window, groups, other_group, float(np.median(samples.size))),
         in_seconds=in_seconds,
         in_requests=in_requests,
         samples=samples,

@@ -19,6 +19,7 @@ DETAILS = {
     "method": "String",  # in upper case
     "status": "UInt16",
     "reply_size": "Int64",  # the bytes logged for this reply, where `size` is those of the whole item
+    "known_size": "Int64",  # what the log had shown of `size` by this request; null means all of it
     "range_start": "Int64",  # the first byte asked for
     "range_end": "Int64",  # the last byte asked for; null with a start means "to the end"
     "content_type": "String",  # in lower case, without parameters

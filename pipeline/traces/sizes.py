@@ -5,12 +5,18 @@ import polars as pl
 
 from pipeline.base.progress import log
 
+_WHOLE = -1
+
 
 class ItemSizes:
-    """Such a request takes the item's latest whole size or, before there is one, its largest in the log."""
+    """Such a request takes the item's latest whole size or, before there is one, its largest in the log.
+
+    That is what a cache is charged. It tells of the future, so `known_size` has what was logged by then.
+    """
 
     def __init__(self) -> None:
         self.latest = np.zeros(0, np.int64)
+        self.shown = np.zeros(0, np.int64)  # the largest so far, until the item is whole
         self.ever_whole = np.zeros(0, bool)
         self.items = self.partial_rows = 0
         self.has_parts = False
@@ -22,8 +28,8 @@ class ItemSizes:
         items, partial = batch["item"].to_numpy(), batch["partial"].to_numpy()
         self.items = max(self.items, int(items.max()) + 1)
         if self.items > len(self.latest):
-            self.latest, self.ever_whole = (
-                np.pad(a, (0, self.items)) for a in (self.latest, self.ever_whole)
+            self.latest, self.shown, self.ever_whole = (
+                np.pad(a, (0, self.items)) for a in (self.latest, self.shown, self.ever_whole)
             )
         np.maximum.at(self.latest, items, batch["size"].fill_null(0).to_numpy())
         self.ever_whole[items[~partial]] = True
@@ -46,10 +52,20 @@ class ItemSizes:
         """Second pass, in time order."""
         if not self.partial_rows or "size" not in batch.columns:
             return batch
-        size = pl.col("size")
+        size, items = pl.col("size"), batch["item"].to_numpy()
         whole = pl.when(~pl.col("partial")).then(size).forward_fill().over("item")
-        batch = batch.with_columns(earlier=self.latest[batch["item"].to_numpy()])
-        batch = batch.with_columns(known=whole.fill_null(pl.col("earlier")))
+        largest = pl.max_horizontal(size.fill_null(0).cum_max().over("item"), "shown")
+        batch = batch.with_columns(whole=whole, earlier=self.latest[items], shown=self.shown[items])
+        batch = batch.with_columns(
+            earlier=pl.coalesce("whole", "earlier"),
+            shown=pl.when(pl.col("whole").is_null() & (pl.col("shown") != _WHOLE))
+            .then(largest)
+            .otherwise(_WHOLE),
+        )
         last = batch.filter(pl.col("item").is_last_distinct())
-        self.latest[last["item"].to_numpy()] = last["known"].to_numpy()
-        return batch.with_columns(size=pl.max_horizontal(size, "known"))
+        self.latest[last["item"].to_numpy()] = last["earlier"].to_numpy()
+        self.shown[last["item"].to_numpy()] = last["shown"].to_numpy()
+        batch = batch.with_columns(size=pl.max_horizontal(size, "earlier"))
+        known = pl.when(pl.col("shown") == _WHOLE).then(size).otherwise("shown")
+        # A converted trace brings its own, since its sizes are already filled in.
+        return batch.with_columns(known_size=pl.coalesce(*{"known_size"} & set(batch.columns), known))

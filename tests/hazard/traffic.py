@@ -37,8 +37,8 @@ def replayed(trace, policy, capacity=None, **options):
     return run_all([make_job(trace, policy, capacity, **options)], threads=1)[0]
 
 
-def _cache_and_chunks(trace, policy, plan, rows):
-    job = make_job(trace, policy, plan=plan)
+def _cache_and_chunks(trace, policy, plan, rows, capacity=None):
+    job = make_job(trace, policy, capacity, plan=plan)
     cache = job.policy.build(job.setup())
     whole = trace.arrays(("size", *cache.columns))
     return cache, [whole.rows(start, start + rows) for start in range(0, trace.requests, rows)]
@@ -50,8 +50,8 @@ def replayed_timers(trace, plan, rows=777, policy="fitted-ttl"):
     return np.maximum(np.concatenate([cache.lifetimes(chunk) for chunk in chunks]), 0)
 
 
-def outcomes(trace, policy, plan, rows=777):
-    cache, chunks = _cache_and_chunks(trace, policy, plan, rows)
+def outcomes(trace, policy, plan, rows=777, capacity=None):
+    cache, chunks = _cache_and_chunks(trace, policy, plan, rows, capacity)
     whole = Outcome(np.zeros(trace.requests, np.uint8), *np.zeros((3, trace.requests)))
     for index, chunk in enumerate(chunks):
         cache.serve(chunk, Outcome._make(column[index * rows : (index + 1) * rows] for column in whole))

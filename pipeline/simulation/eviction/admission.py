@@ -9,6 +9,7 @@ from pipeline.base.compiled import kernel
 from pipeline.base.units import parse_capacity
 from pipeline.simulation.policy import Setup
 from pipeline.traces.chunk import DELETE, Chunk
+from pipeline.traces.known_sizes import KnownSizes
 
 PARAMETERS = {
     "admit": "store only some misses: size, probability or second-hit",
@@ -27,7 +28,8 @@ def _by_size(setup: Setup) -> Filter:
         raise given.error("max_size", "is a share. Give bytes, such as 1MB.")
     if "size" not in setup.trace.columns:
         raise given.error("admit", f"needs sizes, and {setup.trace.name} has none. See `ingest --size`.")
-    return lambda chunk: chunk.size <= limit.amount
+    known_sizes = KnownSizes(setup.trace)
+    return lambda chunk: known_sizes.of(chunk).size <= limit.amount
 
 
 def _by_chance(setup: Setup) -> Filter:

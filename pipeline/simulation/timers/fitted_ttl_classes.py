@@ -16,6 +16,7 @@ from pipeline.hazard.stored import Classifier, read_classifier, read_keys
 from pipeline.plans.matching import require_shared_keys
 from pipeline.plans.plan import Plan
 from pipeline.traces.chunk import Chunk
+from pipeline.traces.known_sizes import KnownSizes
 from pipeline.traces.store import Trace
 
 _BATCH_ROWS = 2**11  # their features stay in the processor's cache
@@ -61,6 +62,7 @@ class _Shared:
     def __init__(self, classifier: Classifier, trace: Trace) -> None:
         self.classifier = classifier
         self.histories = Histories(trace.items, classifier.window)
+        self.known_sizes = KnownSizes(trace)
         names = trace.keys("group").to_list() if trace.groups and "group" in classifier.inputs else []
         self.ranks = np.array([classifier.groups.get(name, classifier.other_group) for name in names])
         self.queues: list[deque[Ints]] = []
@@ -68,6 +70,8 @@ class _Shared:
         self.lock = threading.Lock()
 
     def extend(self, chunk: Chunk) -> None:
+        if "size" in self.classifier.inputs:
+            chunk = self.known_sizes.of(chunk)
         kinds = np.empty(len(chunk.item), np.int64)
         for start in range(0, len(kinds), _BATCH_ROWS):
             batch = chunk.rows(start, start + _BATCH_ROWS)
