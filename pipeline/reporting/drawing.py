@@ -4,7 +4,7 @@ import io
 import re
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,13 +12,12 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipeline.base.atomic import PathLike, atomic_path
 from pipeline.base.exhibits import Chart, Series
-from pipeline.base.units import format_amount, format_duration
+from pipeline.reporting.axes import FORMATS, label_axes
 from pipeline.reporting.palette import COLOURS, MARKERS, slots_for
 from pipeline.reporting.terminal import printable
 
@@ -27,7 +26,6 @@ MAX_MARKERS = 25
 _FILE_SIZE, _PAGE_SIZE = (5.4, 3.5), (4.7, 3.0)  # inches; on a phone, the page's text is then of full size
 _LEGEND_ROW = 0.2
 _LEGEND_LETTERS = 13  # to the inch
-_LONG_LABEL = 28  # letters; at full size it would be taller than the axes
 _POINTS_PER_INCH = 72
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -48,22 +46,6 @@ _STYLE: Any = {
     "lines.linewidth": 1.8,
     "legend.fontsize": 10,
     "legend.frameon": False,
-}
-_SUFFIXES = ((1e9, "G"), (1e6, "M"), (1e4, "k"))
-
-
-def _number(value: float) -> str:
-    for least, suffix in _SUFFIXES:
-        if least <= abs(value) < 1e12:
-            return f"{value / (1e3 if suffix == 'k' else least):.4g}{suffix}"
-    return f"{value:.4g}"
-
-
-FORMATS: dict[str, Callable[[float], str]] = {
-    "number": _number,
-    "percent": lambda value: f"{100 * value:.3g}%",
-    "bytes": lambda value: format_amount(value, "bytes"),
-    "duration": format_duration,
 }
 
 
@@ -114,7 +96,8 @@ def _drawn(
         plotted = [(right if entry.right_axis and right else axes, entry) for entry in series]
         bars = [id(entry) for entry in series if entry.style == "bars"]
         handles = [_plot(on, entry, slots[entry.colour or entry.label], bars) for on, entry in plotted]
-        _label(chart, axes, right)
+        axes.set_title(_title(chart), loc="left", y=1)
+        label_axes(chart, axes, right)
         if chart.draw:
             chart.draw(axes)
         if labels:
@@ -196,52 +179,12 @@ def _plot(axes: Axes, series: Series, slot: int, bars: list[int]) -> Any:
     )[0]
 
 
-def _label(chart: Chart, axes: Axes, right: Axes | None) -> None:
-    axes.set_title(_title(chart), loc="left", y=1)
-    axes.set_xlabel(chart.x_label)
-    axes.set_ylabel(chart.y_label, fontsize="small" if len(chart.y_label) > _LONG_LABEL else None)
-    axes.grid(bool(chart.series))
-    if chart.from_zero:
-        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-    for axis, scale, log, kind in (
-        (axes.xaxis, axes.set_xscale, chart.log_x, chart.x_format),
-        (axes.yaxis, axes.set_yscale, chart.log_y, chart.y_format),
-    ):
-        if axis.units is not None:  # named categories
-            continue
-        if log:
-            scale("log")
-            low, high = axis.get_view_interval()
-            steps = (1, 2, 5) if high < 60 * low else (1,)
-            axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
-            axis.set_minor_locator(ticker.NullLocator())
-        if log and kind == "duration":
-            axis.set_major_locator(_round_durations(*axis.get_view_interval()))
-        elif axis is axes.xaxis and (high < 10 * low if log else kind in ("bytes", "duration")):
-            axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))  # more would overlap
-        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _, kind=kind: FORMATS[kind](value)))
-    if right:
-        right.set_ylabel(chart.right_label)
-        right.spines["right"].set_visible(True)
-        right.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _number(value)))
-
-
-def _round_durations(low: float, high: float) -> ticker.Locator:
-    marks = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1, 10, 60, 600, 7200, 43200, 259200, 2592000, 31536000)
-    inside = [mark for mark in marks if low <= mark <= high]
-    return ticker.FixedLocator(inside, nbins=5) if len(inside) > 1 else _three_across(low, high)
-
-
-def _three_across(low: float, high: float) -> ticker.Locator:
-    return ticker.FixedLocator(np.geomspace(low, high, 7)[1::2].tolist())
-
-
 def _hover_points(chart: Chart, axes: Axes, series: Series) -> Iterator[tuple[float, float, str]]:
     if not len(series.x):
         return
     places = axes.transData.transform(np.column_stack([axes.convert_xunits(series.x), series.y]))
     shares = places / (axes.figure.bbox.width, axes.figure.bbox.height)
-    show_y = _number if series.right_axis else FORMATS[chart.y_format]
+    show_y = FORMATS["number" if series.right_axis else chart.y_format]
     for (across, up), x, y in zip(shares.tolist(), series.x.tolist(), series.y.tolist(), strict=True):
         where = x if isinstance(x, str) else FORMATS[chart.x_format](x)
         yield (

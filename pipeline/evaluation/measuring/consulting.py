@@ -44,7 +44,8 @@ class Consultation:
     def advise(self, split: int) -> tuple[Advice | None, list[str]]:
         """The advice, or none and a warning that says why."""
         if not (self.server and self._adviser):
-            return None, [] if self.server or "generated" in self.trace.origin else [self._why_no_server]
+            is_synthetic = "generated" in self.trace.origin and self.trace.format_version > 1
+            return None, [] if self.server or is_synthetic else [self._why_no_server]
         try:
             advice = load(self._adviser)(Inquiry(self.server, self.trace, split, self.options))
         except InputError as error:
