@@ -82,7 +82,8 @@ def _is_doubtful() -> pl.Expr:
     """Whether a spell's size may be a cut reply's, or an encoding's that had no chance to come back."""
     largest = pl.col("largest")
     cut_at_a_buffer = (_size % 4096 == 0) & (_size < largest) & (largest >= RANGED_FILE) & (_count < MEMORY)
-    short = _size < pl.when("download").then(0.9).otherwise(COMPRESSED) * largest
+    often_cut = (_size.filter(_size != GONE).min() < 0.9 * largest).over("key")
+    short = _size < pl.when("download", often_cut).then(1).otherwise(COMPRESSED) * largest
     two_encodings = ((_size.n_unique() == 2) & (_size.min() < COMPRESSED * _size.max())).over("key")
     gone = (_size.min() == GONE).over("key")
     return cut_at_a_buffer | (short & (_count == 1)) | (two_encodings & ~gone & (_count < FEW))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.base.arrays import Floats
+from pipeline.base.arrays import Floats, Ints
 from pipeline.servers.http import recorded as logged
 from pipeline.servers.http.requests import OTHER_METHOD, PART, prepare
 from pipeline.servers.http.settings import MAX_SIZE, Settings
@@ -13,7 +13,7 @@ from pipeline.servers.http.twin import HIT, MISS, TOO_FEW_USES
 from pipeline.servers.http.urls import Urls
 from pipeline.traces.store import Trace
 
-NEVER_STORED = 5  # a URL that should have hit this often, and never did, is not being stored
+NEVER_STORED = 5  # so many missing hits, with not one found, are no accident
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,21 @@ def reconcile(server: str, settings: Settings, trace: Trace) -> Reconciliation:
         totals += [np.bincount(place, column, rules) for column in columns]
         np.add.at(missed_by_key, key[missed], 1)
         np.add.at(held_by_key, key[status <= logged.RENEWED], 1)
-    never_held = held_by_key == 0
-    class_never_held = np.bincount(twin.key_places, held_by_key, rules)[twin.key_places] == 0
-    unstored = missed_by_key * never_held * ((missed_by_key >= NEVER_STORED) | class_never_held)
+    unstored = missed_by_key * _never_stored(missed_by_key, held_by_key, twin.key_places)
     by_rule: list = [*totals, np.bincount(twin.key_places, unstored, rules)]
     return Reconciliation(*by_rule, seconds=trace.duration)  # type: ignore[misc]
+
+
+def _never_stored(missed: Floats, held: Floats, places: Ints) -> np.ndarray:
+    """The keys that the server never held, although it holds others that are no busier.
+
+    A small cache never holds its rare URLs either, but then it drops all that are as rare.
+    """
+    if not held.any():
+        return np.ones(len(held), bool)
+    demand = missed + held
+    band = np.log2(demand + 1).astype(np.int64)
+    kept = np.maximum.accumulate(np.bincount(band, held) / np.maximum(np.bincount(band, demand), 1))
+    due = missed * kept[band]
+    whole_class = (np.bincount(places, held) == 0) & (np.bincount(places, missed) >= NEVER_STORED)
+    return (held == 0) & ((due >= NEVER_STORED) | whole_class[places])

@@ -14,8 +14,8 @@ from pipeline.traces.store import Trace
 def verify(deployment: Deployment, trace: Trace) -> Verification:
     if not {"hit", "cache_status"} & set(trace.details):
         raise InputError(
-            f"{trace.name} records no cache statuses. Log with the format that `pipeline export` gives, or "
-            "add --real to send this log through the installed server."
+            f"{trace.name} records no cache statuses, so the export or its log format may not be deployed. "
+            "Log with that format, or add --real to send this log through the installed server."
         )
     if not trace.timed:
         raise InputError(

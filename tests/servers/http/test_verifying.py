@@ -14,6 +14,7 @@ from pipeline.servers.http.tuning.trials import make_twin
 from pipeline.servers.http.twin import CLASS, EXPIRED, HIT, METHOD
 from pipeline.servers.http.urls import Urls
 from pipeline.servers.http.verifying import verify
+from pipeline.traces.sources import open_trace
 from tests.servers.http.tuning.sites import DAY, HOUR, advice_for, joined, section
 
 
@@ -78,6 +79,11 @@ def test_origin_headers(deployed):
     assert causes(found) == {"pages": "origin headers"} and "Set-Cookie" in found.causes[0]
 
 
+def test_origin_headers_on_some_urls_of_a_class(deployed):
+    words = pl.when(pl.col("item").str.contains("^/img/1")).then(pl.lit("MISS")).otherwise("word")
+    assert causes(deployed(traffic(1), words=words)) == {"static": "origin headers"}
+
+
 def test_a_shorter_ttl(deployed):
     def shorter(settings):
         return replace(
@@ -88,8 +94,9 @@ def test_a_shorter_ttl(deployed):
 
 
 def test_a_small_cache(deployed):
-    found = deployed(traffic(1), lambda settings: replace(settings, size=1_000_000))
-    assert causes(found) == {"static": "small cache"} and "smaller than planned" in found.causes[0]
+    found = deployed(traffic(1), lambda settings: replace(settings, size=300_000))
+    assert causes(found) == {"static": "small cache", "pages": "small cache"}
+    assert len(found.causes) == 1 and "smaller than planned" in found.causes[0]
 
 
 def test_a_config_that_is_not_deployed(deployed):
@@ -113,6 +120,18 @@ def test_a_shortfall_that_the_twin_has_too_is_put_down_to_the_traffic(deployed, 
     found = deployed(rows)
     assert found.observed == found.predicted < found.promised - 0.05
     assert cause in found.causes[0] and causes(found) == {}
+
+
+def test_the_exported_log_format_is_verified(make_trace, tmp_path):
+    deployment = advice_for(make_trace(**traffic(0, days=0.1).to_dict())).deployment
+    line = (
+        '10.0.0.1 - - [03/Mar/2025:00:00:{:02} +0000] "GET {} HTTP/1.1" 200 900 "-" "-" host=a.org cache={} '
+        'range="-" content_range="-" type="text/html"\n'
+    )
+    requests = [("/img/1.png", "MISS"), *[("/img/1.png", "HIT")] * 9, *[("/p/1", "BYPASS")] * 10]
+    (tmp_path / "new.log").write_text("".join(line.format(n, *sent) for n, sent in enumerate(requests)))
+    found = verify(deployment, open_trace(tmp_path / "new.log"))
+    assert (found.observed, found.predicted, causes(found)) == (0.45, 0.9, {"pages": "cookies"})
 
 
 def test_a_log_without_statuses_is_refused(make_trace):

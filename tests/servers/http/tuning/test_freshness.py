@@ -13,6 +13,8 @@ from pipeline.servers.http.twin import HIT
 from pipeline.servers.http.urls import Urls
 from tests.servers.http.tuning.sites import DAY, HOUR, advice_for, joined, section
 
+MORE_OPTIONS = [{"capacity": "600kB", "goal": "bytes"}, {"server": "varnish"}]
+
 
 def shop(seed=0):
     return [
@@ -39,7 +41,7 @@ def test_each_class_gets_its_cap_or_what_its_changes_allow(site):
     assert ttls(advice, "/for-you", "/login") == [0, 0]
     assert all(ttl < 600 for ttl in ttls(advice, "/img/webcam.png", "/news/1"))
     assert len(advice.deployment.classes) <= 8
-    assert "pages /for-you: the size differs at almost every request" in " ".join(advice.notes)
+    assert "keep out /for-you: the size differs at almost every request" in " ".join(advice.notes)
 
 
 @pytest.mark.parametrize(("seed", "limit"), [(1, 0.005), (2, 0.005), (3, 0.02), (4, 0.001)])
@@ -112,7 +114,9 @@ def test_a_site_that_starts_to_change_gets_a_warning(site):
     assert "above --max-outdated" in advice_for(site(section("/p/{}", 5, 3000), later)).warnings[0]
 
 
-@pytest.mark.parametrize("options", [{}, {"capacity": "600kB", "goal": "bytes"}, {"server": "varnish"}])
+@pytest.mark.parametrize(
+    "options", [{}, *(pytest.param(more, marks=pytest.mark.slow) for more in MORE_OPTIONS)]
+)
 def test_the_late_half_changes_no_setting(make_trace, options):
     # These 304s show no size, so the trace fills theirs in from the late half.
     rows = joined(*shop(), section("/img/old{}.png", 20, 2000, status=304)).drop("size")
