@@ -3,8 +3,9 @@
 libfaketime, loaded into the server, reads the time from a file. It stands still between steps.
 """
 
+import os
 import time
-from itertools import product
+from itertools import cycle, product
 from pathlib import Path
 
 from pipeline.base.errors import PipelineError
@@ -18,7 +19,7 @@ class SteppedClock:
 
     def __init__(self, folder: Path, start: float) -> None:
         self._file = folder.resolve() / "clock"
-        self._file.touch()
+        self._faces = cycle([self._file.with_suffix(".0"), self._file.with_suffix(".1")])
         self.environment = {
             # libc comes next, since jemalloc and libfaketime would each wait for the other to start.
             "LD_PRELOAD": f"{find_faketime()} libc.so.6",
@@ -29,13 +30,21 @@ class SteppedClock:
         self.set(start)
 
     def set(self, now: float) -> None:
-        """The file is replaced whole, so that the server never reads half a time."""
+        """A link turns from one file to the other, so the server never reads half a time.
+
+        Replacing or truncating a file instead would make ext4 write it to the disk at every step.
+        """
         self.now = now
         seconds, microseconds = divmod(round(now * 1e6), 10**6)
         stamp = time.strftime("%Y-%m-%d %H:%M:%S", time.gmtime(seconds))
-        draft = self._file.with_suffix(".next")
-        draft.write_text(f"{stamp}.{microseconds:06d}\n")
-        draft.replace(self._file)
+        face, link = next(self._faces), self._file.with_suffix(".next")
+        file = os.open(face, os.O_WRONLY | os.O_CREAT, 0o644)
+        try:
+            os.write(file, f"{stamp}.{microseconds:06d}\n".encode())
+        finally:
+            os.close(file)
+        link.symlink_to(face)
+        link.replace(self._file)
 
 
 def find_faketime() -> str:

@@ -43,15 +43,17 @@ def export(plan: Plan | PathLike, **options: Any) -> Export:
     per-item plan's request rates. `output` stores the text, and `save` stores the rules as a plan.
     """
     Fields(options).allow_only(option.name for option in OPTIONS)
+    plan = plan if isinstance(plan, Plan) else Plan.load(plan)
+    advised = plan.deployment
+    writers = find_server(advised.server).exports if advised else {}
+    if writers and "nginx" not in writers and all(options.get(name) is None for name in ("to", "trace")):
+        options["to"] = next(iter(writers))
     options = read_options(OPTIONS, options)
     to, server, output, save = (options[name] for name in ("to", "server", "output", "save"))
-    plan = plan if isinstance(plan, Plan) else Plan.load(plan)
     if to != "json" and server not in (None, to):
         raise InputError(f"Rules for {server} cannot be written as {to} configuration. Use --to json.")
     _require_distinct([plan, options["trace"]], output, save)
 
-    advised = plan.deployment
-    writers = find_server(advised.server).exports if advised else {}
     classes = advised.classes if advised and to in writers and options["trace"] is None else None
     rules: Plan | None
     if advised and classes is not None:

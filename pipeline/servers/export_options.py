@@ -26,7 +26,14 @@ def _as_given(given: Fields, name: str) -> Any:
 
 
 OPTIONS = (
-    Option("to", f"One of {', '.join(FORMATS)}.", _format, "nginx", "FORMAT"),
+    Option(
+        "to",
+        f"One of {', '.join(FORMATS)}.",
+        _format,
+        "nginx",
+        "FORMAT",
+        shown_default="nginx, or the plan's server if that is no HTTP cache",
+    ),
     Option("output", "Write the config here instead of printing it.", _as_given, metavar="FILE", short="-o"),
     *EXPORT_OPTIONS,
     Option(

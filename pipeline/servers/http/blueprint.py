@@ -32,6 +32,7 @@ CREDENTIAL_HEADERS = (
     *("X-Vault-Token", "X-Shopify-Access-Token", "X-RapidAPI-Key", "Cf-Access-Jwt-Assertion"),
     *("X-Forwarded-User", "X-Forwarded-Access-Token", "X-Auth-Request-User", "X-Remote-User", "Remote-User"),
 )
+OUTLINE = "# An outline: `pipeline export` writes the whole config."
 _KEYS_PER_MEGABYTE = 4000  # half of what nginx's key zone holds, to leave room for growth
 _LEAST_SIZE_FOR_RULES = 10**9
 
@@ -92,6 +93,14 @@ class Blueprint:
         lines = [f"The plan's figures are for {self.server}, and were not replayed for {to}.", *differences]
         log.warning(" ".join(lines))
         return lines
+
+
+def briefly(seconds: float) -> str:
+    """Such as `10m`, which nginx and Varnish both read."""
+    units = (("d", 86_400), ("h", 3600), ("m", 60), ("s", 1))
+    return next(
+        (f"{seconds // each:.0f}{unit}" for unit, each in units if seconds and not seconds % each), "0s"
+    )
 
 
 def blueprint_of(source: Deployment | Plan) -> Blueprint:

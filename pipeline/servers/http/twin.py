@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Flags, Floats, Ints
-from pipeline.base.compiled import inlined
+from pipeline.base.steps import prefetch, step
 from pipeline.servers.http.requests import Requests
 from pipeline.servers.http.settings import Settings
 from pipeline.servers.http.urls import Urls
@@ -30,6 +30,7 @@ FATES = (
 )
 HIT, STALE, REVALIDATED, EXPIRED, MISS, TOO_FEW_USES, TOO_LARGE, RANGE, STATUS, CLASS, METHOD = range(11)
 NO_COPY = -1
+LOOK_AHEAD = 12  # requests, for each of the three lookups that lead to an entry's neighbours
 
 
 class Fates(NamedTuple):
@@ -69,15 +70,21 @@ class Twin:
 
 
 # The LRU queue is a ring through records with `newer` and `older`. Record 0 is both of its ends.
-@inlined
+@step
 def unlink(entries: Any, place: int) -> None:
     entry = entries[place]
     entries[entry.newer].older = entry.older
     entries[entry.older].newer = entry.newer
 
 
-@inlined
+@step
 def link_as_newest(entries: Any, place: int) -> None:
     newest = entries[0].older
     entries[place].older, entries[place].newer = newest, 0
     entries[newest].newer = entries[0].older = place
+
+
+@step
+def prefetch_neighbours(entries: Any, place: int) -> None:
+    prefetch(entries, entries[place].newer)
+    prefetch(entries, entries[place].older)

@@ -6,7 +6,7 @@ from typing import Any
 from pipeline.base.units import format_amount
 from pipeline.plans.deployment import Deployment
 from pipeline.plans.plan import Plan
-from pipeline.servers.http.blueprint import Route, blueprint_of, routes_of
+from pipeline.servers.http.blueprint import OUTLINE, Route, blueprint_of, briefly, routes_of
 from pipeline.servers.http.settings import Settings
 
 
@@ -32,7 +32,7 @@ def config(source: Deployment | Plan, options: Mapping[str, Any]) -> str:
 
 def summary(settings: Settings) -> str:
     """The heart of the export, to read and not to load."""
-    lines = [f"proxy_cache_path ... {_zone(settings)};", *_directives(settings)]
+    lines = [OUTLINE, f"proxy_cache_path ... {_zone(settings)};", *_directives(settings)]
     if settings.largest is not None:
         lines.append(
             f"proxy_no_cache $pipeline_too_large;  # above {format_amount(settings.largest, 'bytes')}"
@@ -40,7 +40,7 @@ def summary(settings: Settings) -> str:
     if settings.ignored:
         lines.append(f"proxy_cache_key ...;  # without {', '.join(settings.ignored)}")
     for route in routes_of(settings):
-        valid = f"proxy_cache_valid 200 {route.duration};" if route.ttl else "proxy_cache off;"
+        valid = f"proxy_cache_valid 200 {briefly(route.ttl)};" if route.ttl else "proxy_cache off;"
         sliced = f" slice {route.slice};" if route.slice and route.ttl else ""
         stale = " proxy_cache_use_stale updating;" if _serves_stale(route) else ""
         lines.append(f"{valid + sliced + stale:<33} # {route.label}")

@@ -9,13 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.base.compiled import inlined, kernel
+from pipeline.base.compiled import kernel
 from pipeline.base.errors import InputError
+from pipeline.base.steps import prefetch, step
 from pipeline.servers.http import twin
 from pipeline.servers.http.policy import policy_of
 from pipeline.servers.http.requests import CONDITIONAL, HEAD, OTHER_METHOD, OTHER_STATUS, PART, Requests
 from pipeline.servers.http.settings import MAX_SIZE, Settings
-from pipeline.servers.http.twin import NO_COPY, Fates, Twin, link_as_newest, unlink
+from pipeline.servers.http.twin import (
+    LOOK_AHEAD,
+    NO_COPY,
+    Fates,
+    Twin,
+    link_as_newest,
+    prefetch_neighbours,
+    unlink,
+)
 from pipeline.servers.http.urls import Urls
 
 BLOCK = 4096
@@ -75,6 +84,10 @@ class NginxTwin(Twin):
 def _serve(requests: Requests, urls: Any, entries: Any, zones: Any, fates: Fates) -> None:
     zone = zones[0]
     for i in range(len(requests.item)):
+        if i + 3 * LOOK_AHEAD < len(requests.item):
+            prefetch(urls, requests.item[i + 3 * LOOK_AHEAD])
+            prefetch(entries, urls[requests.item[i + 2 * LOOK_AHEAD]].entry)
+            prefetch_neighbours(entries, urls[requests.item[i + LOOK_AHEAD]].entry)
         now, url, ask = math.floor(requests.time[i]), urls[requests.item[i]], requests.ask[i]
         size, sent, row = requests.size[i], requests.sent[i], requests.first_row + i
         if now >= zone.next_round:
@@ -113,7 +126,7 @@ def _serve(requests: Requests, urls: Any, entries: Any, zones: Any, fates: Fates
         fates.copy[i], fates.copy_size[i] = (copy, copy_size) if is_served else (NO_COPY, NO_COPY)
 
 
-@inlined
+@step
 def _look_up(entries: Any, zone: Any, place: int, url: Any, now: int) -> int:
     entry = entries[place]
     if entry.uses:
@@ -132,7 +145,7 @@ def _look_up(entries: Any, zone: Any, place: int, url: Any, now: int) -> int:
     return twin.STALE if url.grace else twin.EXPIRED
 
 
-@inlined
+@step
 def _fetch(
     entries: Any,
     zone: Any,
@@ -166,7 +179,7 @@ def _fetch(
     return answer
 
 
-@inlined
+@step
 def _drop(entries: Any, zone: Any, place: int) -> None:
     unlink(entries, place)
     zone.blocks -= entries[place].blocks
@@ -174,7 +187,7 @@ def _drop(entries: Any, zone: Any, place: int) -> None:
     entries[place].blocks = entries[place].uses = 0
 
 
-@inlined
+@step
 def _manage(entries: Any, zone: Any, now: int) -> None:
     while zone.keys and (
         entries[entries[0].newer].used + zone.inactive <= now

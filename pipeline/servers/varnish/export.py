@@ -6,7 +6,7 @@ from typing import Any
 from pipeline.base.errors import InputError
 from pipeline.plans.deployment import Deployment
 from pipeline.plans.plan import Plan
-from pipeline.servers.http.blueprint import blueprint_of, routes_of
+from pipeline.servers.http.blueprint import OUTLINE, blueprint_of, briefly, routes_of
 from pipeline.servers.http.settings import Settings
 from pipeline.servers.varnish.limits import keep_of, largest_of, start_arguments
 
@@ -33,6 +33,7 @@ def config(source: Deployment | Plan, options: Mapping[str, Any]) -> str:
 def summary(settings: Settings) -> str:
     """The heart of the export, to read and not to load."""
     lines = [
+        OUTLINE,
         f"# varnishd {' '.join(start_arguments(settings))}",
         f"set beresp.keep = {keep_of(settings)}s;",
         f"{'set beresp.uncacheable = true;':<30} # above {largest_of(settings):,} bytes",
@@ -40,7 +41,7 @@ def summary(settings: Settings) -> str:
     if settings.ignored:
         lines.append(f"{'hash_data(...);':<30} # without {', '.join(settings.ignored)}")
     for route in routes_of(settings):
-        action = f"set beresp.ttl = {route.duration};" if route.ttl else "return (pass);"
+        action = f"set beresp.ttl = {briefly(route.ttl)};" if route.ttl else "return (pass);"
         action += f" set beresp.grace = {route.grace}s;" if route.grace and route.ttl else ""
         lines.append(f"{action:<30} # {route.label}")
     return "\n".join(lines) + "\n"

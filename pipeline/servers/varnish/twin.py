@@ -8,12 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.base.compiled import inlined, kernel
+from pipeline.base.compiled import kernel
+from pipeline.base.steps import prefetch, step
 from pipeline.servers.http import twin
 from pipeline.servers.http.policy import policy_of
 from pipeline.servers.http.requests import OTHER_METHOD, OTHER_STATUS, PART, Requests
 from pipeline.servers.http.settings import Settings
-from pipeline.servers.http.twin import NO_COPY, Fates, Twin, link_as_newest, unlink
+from pipeline.servers.http.twin import (
+    LOOK_AHEAD,
+    NO_COPY,
+    Fates,
+    Twin,
+    link_as_newest,
+    prefetch_neighbours,
+    unlink,
+)
 from pipeline.servers.http.urls import Urls
 from pipeline.servers.varnish.limits import keep_of, largest_of, storage_of
 
@@ -59,6 +68,10 @@ class VarnishTwin(Twin):
 def _serve(requests: Requests, object_of: Any, objects: Any, rules: Any, storages: Any, fates: Fates) -> None:
     storage = storages[0]
     for i in range(len(requests.item)):
+        if i + 3 * LOOK_AHEAD < len(requests.item):
+            prefetch(object_of, requests.item[i + 3 * LOOK_AHEAD])
+            prefetch(objects, object_of[requests.item[i + 2 * LOOK_AHEAD]])
+            prefetch_neighbours(objects, object_of[requests.item[i + LOOK_AHEAD]])
         now, place, ask = requests.time[i], object_of[requests.item[i]], requests.ask[i]
         if now >= storage.next_end:
             _expire(objects, rules, storage, now)
@@ -93,7 +106,7 @@ def _serve(requests: Requests, object_of: Any, objects: Any, rules: Any, storage
         fates.copy[i], fates.copy_size[i] = copy, copy_size
 
 
-@inlined
+@step
 def _store(objects: Any, rules: Any, storage: Any, place: int, size: int, now: float) -> None:
     new = objects[place]
     life, space, head = rules[new.rule].life, size + OBJECT_OVERHEAD, 1 + new.rule
@@ -110,7 +123,7 @@ def _store(objects: Any, rules: Any, storage: Any, place: int, size: int, now: f
     storage.next_end = min(storage.next_end, now + life)
 
 
-@inlined
+@step
 def _free(objects: Any, rules: Any, storage: Any, place: int) -> None:
     old = objects[place]
     if old.space:
@@ -121,7 +134,7 @@ def _free(objects: Any, rules: Any, storage: Any, place: int) -> None:
         old.space = 0
 
 
-@inlined
+@step
 def _expire(objects: Any, rules: Any, storage: Any, now: float) -> None:
     storage.next_end = np.inf
     for head in range(1, 1 + len(rules)):

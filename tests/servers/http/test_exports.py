@@ -65,6 +65,7 @@ def test_the_summary_is_lines_of_the_export():
     text = pipeline.export(plan_for("nginx", TUNED)).text
     for part in ("max_size=64000000 inactive=900s", "proxy_cache_min_uses 2;", "proxy_cache_valid 200 30s;"):
         assert part in text and part in nginx.summary(TUNED)
+    assert "proxy_cache_valid 200 2h;" in nginx.summary(settings(ttl=7200))
     text = pipeline.export(plan_for("varnish", TUNED), to="varnish").text
     for part in ("-s malloc,64000000", "set beresp.keep = 900s;"):
         assert part in text and part in varnish.summary(TUNED)
