@@ -59,6 +59,8 @@ def export(plan: Plan | PathLike, **options: Any) -> Export:
     if advised and classes is not None:
         rules = rules_of(plan) if has_rules(plan) or save else None
         text = load(writers[to])(advised, options)
+        if options["max_rules"]:
+            log.warning("max_rules limits the plain TTL rules from --trace, and not the advised settings.")
     elif advised and to == "json" and not has_rules(plan):
         rules, text = None, json_config(None, plan)
     else:

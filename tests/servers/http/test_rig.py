@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import polars as pl
 import pytest
 
 import pipeline
@@ -14,6 +15,7 @@ from pipeline.servers.nginx.twin import NginxTwin
 from pipeline.traces.sources import open_trace
 from pipeline.traces.writer import write_frame
 from tests.servers.http.made_up import plan_for, settings, web_traffic
+from tests.servers.http.proxies import proxy
 
 PROGRAMS = {"nginx": "nginx", "varnish": "varnishd"}
 ONE_POINT = 0.01
@@ -77,6 +79,25 @@ def test_the_plans_own_log_is_scored_on_its_late_part_and_another_whole(server, 
     assert own["classes"][0]["promised"] == 0.25
     other = pipeline.verify(plan_for(server, settings(), 0.9, classes), trace, real=True)
     assert other.requests == 300 and "started empty" in other.causes[0]
+
+
+def test_an_origin_that_only_repeats_each_logged_reply_gives_the_same_hits(
+    server, program, make_trace, tmp_path
+):
+    """Its 206 or redirect is no file to store. Nothing expires here, so the clock is the machine's."""
+    traffic = pl.DataFrame(web_traffic(requests=300)).filter(
+        pl.col("status") != 304, pl.col("method") != "HEAD"
+    )
+    chosen, found = settings(ttl=3600, page_ttl=3600), []
+    with proxy(program, server, plan_for(server, chosen), tmp_path) as client:
+        for url, method, status, sent in traffic.select("item", "method", "status", "reply_size").iter_rows():
+            headers = [f"X-Status: {status}", f"X-Length: {sent}", *["Range: bytes=0-9"] * (status == 206)]
+            found.append(client.hits(url, *headers, method=method, body="a" * (method == "POST")))
+    trace = make_trace(**traffic.to_dict())
+    (batch,) = prepare(trace)
+    assert np.mean(found) == pytest.approx(
+        np.mean(NginxTwin(chosen, Urls(trace)).serve(batch).fate == HIT), abs=ONE_POINT
+    )
 
 
 def test_a_missing_program_is_named_with_its_package(server, make_trace, monkeypatch, cli):
