@@ -38,9 +38,7 @@ def test_keep_alives_just_cover_the_waits_that_come_and_the_plain_setting_stays_
     assert (rule["lifetime"], rule["keep_alive_calls"][0]["end_of_turn"]) == (300, 2)
     for pause in (lambda draw: 30, lambda draw: 50_000):
         advice = advice_for(as_conversations(talks(40, pause, turns=3)))
-        assert advice.deployment.promised == advice.baseline and advice.headline.startswith(
-            "Keep your setting"
-        )
+        assert advice.deployment.promised == advice.baseline and advice.headline.startswith("Keep it plain")
 
 
 def test_long_waits_get_the_long_lifetime_and_prompts_that_never_return_get_none():
@@ -67,6 +65,7 @@ def test_the_unseen_conversations_are_scored_and_never_learnt_from():
     assert any("do not confirm" in warning for warning in advices[1].warnings)
 
 
+@pytest.mark.slow
 def test_flags_override_the_prices():
     log = as_conversations(talks(20, about_ten_minutes))
     listed = advice_for(log)
@@ -95,6 +94,12 @@ def test_todays_lifetime_and_cached_tokens_come_from_the_log():
     assert advice.baseline.hit_ratio == advice.recorded_hit_ratio == pytest.approx(0.6, abs=0.001)
 
 
+def test_a_log_that_never_cached_is_told_to():
+    advice = advice_for(logged(talks(20, lambda draw: 30), PLAIN | {"request_fields": {}}))
+    assert advice.baseline_settings["rules"][0]["lifetime"] == 0 and main_rule(advice)["lifetime"] == 300
+    assert advice.deployment.promised.cost < 0.3 * advice.baseline.cost
+
+
 def test_openais_free_day_is_taken_and_other_providers_calls_are_left_out():
     rows = [
         spend_row(2000 * at, f"{session}-{at}", 9000 + at, session=f"s{session}", model="gpt-5.1")
@@ -104,7 +109,7 @@ def test_openais_free_day_is_taken_and_other_providers_calls_are_left_out():
     advice = advice_for(lines(*rows, spend_row(5, "other", 500, model="gemini-3-pro")))
     assert (advice.deployment.server, main_rule(advice)["lifetime"]) == ("openai", 86400)
     assert "prompt_cache_retention: 24h" in export(advice.deployment, {})
-    assert any("1 calls to other providers" in warning for warning in advice.warnings)
+    assert any("left out: 1." in warning for warning in advice.warnings)
 
 
 def test_verify_confirms_an_application_that_follows_the_plan_and_names_what_another_left_out():

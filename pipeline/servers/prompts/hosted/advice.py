@@ -33,7 +33,7 @@ def advise(inquiry: Inquiry) -> Advice:
         changes=exhibits.changes(found),
         config=rules_text(settings),
         export_to=inquiry.server,
-        recorded_hit_ratio=recorded and recorded["cached_tokens"] / recorded["input_tokens"],
+        recorded_hit_ratio=recorded["cached_tokens"] / recorded["input_tokens"] if recorded else None,
         notes=wording.notes(found, causes, recorded),
         warnings=wording.warnings(found, recorded),
         sections=exhibits.sections(found, causes),

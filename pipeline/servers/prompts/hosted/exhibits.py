@@ -66,13 +66,13 @@ def _bills(found: Findings) -> Table:
         "advised": found.total(found.advised.cost),
         "the shortest lifetime, knowing every gap": found.foreseen,
     }
-    today = found.total(found.today.cost)
+    today = found.total(found.today.cost) or 1
     rows = [(name, money(found.traffic, cost), f"{cost / today - 1:+.1%}") for name, cost in bills.items()]
     return Table(("setting", "input bill", "change"), rows, "On the unseen calls.", [len(rows) - 2])
 
 
 def _keep_alive_chart(found: Findings) -> Chart:
-    counts, today = np.arange(len(found.by_keep_alives)), found.total(found.today.cost)
+    counts, today = np.arange(len(found.by_keep_alives)), found.total(found.today.cost) or 1
     ends = counts[[0, -1]]
     return Chart(
         "keep-alives",

@@ -7,6 +7,7 @@ import numpy as np
 from pipeline.base.arrays import Floats
 from pipeline.base.bootstrap import Estimate
 from pipeline.base.errors import InputError
+from pipeline.base.units import parse_capacity
 from pipeline.servers.advice import Inquiry
 from pipeline.servers.prompts.hosted.prices import OwnPrices
 from pipeline.servers.prompts.hosted.rules import Rule, uniform_rules
@@ -60,6 +61,8 @@ class Findings:
 
 def investigate(inquiry: Inquiry) -> Findings:
     options = inquiry.options
+    if any(parse_capacity(text).in_bytes for text in options["capacity"] or ()):
+        raise InputError("A hosted cache has no size to set. Leave out --capacity, or add --server vllm.")
     traffic = read_traffic(
         inquiry.trace, inquiry.server, OwnPrices.from_options(options), options["block_tokens"]
     )

@@ -58,10 +58,11 @@ class OwnPrices:
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> OwnPrices:
         choices = [choice.partition("=") for choice in options["ttl_choices"] or ()]
+        writes = tuple(map(float, options["write_prices"] or [price for _, _, price in choices if price]))
         return cls(
             options["read_price"] if "read_price" in options["given"] else None,
             tuple(parse_duration(lifetime) for lifetime, _, _ in choices),
-            tuple(map(float, options["write_prices"] or [price for _, _, price in choices if price])),
+            writes,
             options["input_price"],
             options["min_tokens"],
         )

@@ -26,7 +26,10 @@ class Split(NamedTuple):
         """The share of the bill, over the calls `among`."""
         _, group = np.unique(self.group[among], return_inverse=True)
         windows = group * min(group.max() + 1, WINDOWS) // (group.max() + 1)
-        saved, paid = (np.bincount(windows, cost[among]) for cost in (before.cost - after.cost, before.cost))
+        saved, paid = (
+            np.bincount(windows, cost[among]).astype(float)
+            for cost in (before.cost - after.cost, before.cost)
+        )
         return ratio(saved, paid, seed)
 
 

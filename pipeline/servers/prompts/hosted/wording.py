@@ -34,8 +34,9 @@ def headline(found: Findings) -> str:
     before, after = (money(traffic, found.total(bill.cost)) for bill in (found.today, found.advised))
     unseen = "conversations" if found.split.by_conversation else "calls"
     if lane is None:
+        keep = "Keep your setting" if found.is_today_known else "Keep it plain"
         return (
-            f"Keep your setting: {_action(found.rules[busiest_lane(traffic)])}. "
+            f"{keep}: {_action(found.rules[busiest_lane(traffic)])}. "
             f"Nothing else was clearly cheaper. The input of the unseen {unseen} costs {before}."
         )
     action, change = _action(found.rules[lane]), found.saving.value
@@ -135,16 +136,17 @@ def warnings(found: Findings, recorded: Mapping[str, int] | None) -> list[str]:
         )
     if traffic.foreign:
         said.append(
-            f"{traffic.foreign:,} calls to other providers' models are left out. --server picks the provider."
+            f"Calls to other providers' models, which are left out: {traffic.foreign:,}. See --server."
         )
     if (
         recorded
         and abs(recorded["cached_tokens"] - recorded["twin_cached_tokens"])
         > _MOST_DISAGREEMENT * recorded["input_tokens"]
     ):
+        longest = lifetime_name(traffic.lanes[busiest_lane(traffic)].tariff.lifetimes[-1])
         said.append(
             "The twin is far from the cached tokens that the log records, so trust the saving less. "
             "If you know today's setting, give it as in "
-            f"--current {traffic.provider}:lifetime=1h:keep_alives=2."
+            f"--current {traffic.provider}:lifetime={longest}:keep_alives=2."
         )
     return said

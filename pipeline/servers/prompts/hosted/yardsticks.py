@@ -47,12 +47,12 @@ def _recorded_lifetime(traffic: Traffic, lane: int, reads: Mapping[float, np.nda
     written = calls.filter(pl.col("ttl").is_in(offered)).group_by("ttl").agg(pl.col("written_tokens").sum())
     if written.height:
         return float(written.sort("written_tokens", "ttl")["ttl"][-1])
-    cacheable = calls.filter(pl.col("length") >= pl.col("least")).drop_nulls("written_tokens")
-    if (
-        traffic.provider == "anthropic"
-        and cacheable.height
-        and not cacheable["written_tokens"].sum() + cacheable["cached_tokens"].sum()
-    ):
+    used = (
+        calls.filter(pl.col("length") >= pl.col("least"))
+        .select(pl.col("written_tokens") + pl.col("cached_tokens"))
+        .to_series()
+    )
+    if traffic.provider == "anthropic" and used.count() and not used.sum():
         return NO_CACHING
     errors = [np.nansum(abs(reads[each][is_ours] - calls["cached_tokens"].to_numpy())) for each in offered]
     is_clear = min(errors) < errors[0] / 2 and not traffic.keep_alives

@@ -123,9 +123,7 @@ def _notes(found: Sizing, inquiry: Inquiry) -> list[str]:
 def _warnings(found: Sizing, inquiry: Inquiry) -> list[str]:
     calls, said = found.prompts.calls, [ASSUMED_BLOCKS] if found.prompts.assumed_blocks else []
     if too_long := int((calls["rows"] > found.gpu).sum()):
-        said.append(
-            f"{too_long:,} prompts are longer than the GPU cache, and a real server would refuse them."
-        )
+        said.append(f"Prompts longer than the GPU cache, which a real server would refuse: {too_long:,}.")
     if 0 < found.offload <= found.gpu:
         said.append(
             "The offload is no larger than the GPU cache, whose blocks it copies, so it adds nothing."
@@ -133,7 +131,7 @@ def _warnings(found: Sizing, inquiry: Inquiry) -> list[str]:
     if (target := inquiry.options["target_hit_ratio"]) and found.hit_ratio(found.gpu, found.offload) < target:
         said.append(f"The unseen calls do not reach the target of {target:.1%}.")
     if unhashed := int((~calls["hashed"]).sum()):
-        said.append(f"{unhashed:,} calls have no block hashes, and count as misses.")
+        said.append(f"Calls without block hashes, which count as misses: {unhashed:,}.")
     if calls["model"].drop_nulls().n_unique() > 1:
         said.append("The log has calls to several models, which are replayed through one cache.")
     if inquiry.trace.origin.get("format") == "conversation" and calls["conversation"].n_unique() > 1:

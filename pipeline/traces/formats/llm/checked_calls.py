@@ -45,8 +45,11 @@ def checked_calls(reading: Reading, clock: Clock, calls: pl.DataFrame) -> pl.Dat
         unread = ~(pl.col("time").abs() < MAX_SECONDS).fill_null(False)
         problems.append(pl.when(unread).then(pl.lit("its time is not understood (see --time-format)")))
     for name in COUNTS:
-        counts, unread = whole_numbers(calls[name])
-        calls, wrong = calls.with_columns(counts), unread | ~counts.is_between(0, MAX_TOKENS).fill_null(True)
+        counts, is_unread = whole_numbers(calls[name])
+        calls, wrong = (
+            calls.with_columns(counts),
+            is_unread | ~counts.is_between(0, MAX_TOKENS).fill_null(True),
+        )
         problems.append(pl.when(wrong).then(pl.lit(f"its count of {name.replace('_', ' ')} is not a count")))
     hashes = pl.col("hashes").str.strip_chars(" \t\n,")
     problems += [

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from pipeline.base.arrays import Ids, Ints
+from pipeline.base.arrays import Ids, Index, Ints
 from pipeline.base.compiled import kernel
 from pipeline.traces.codebook import Codebook
 
@@ -61,7 +61,7 @@ class Prefixes:
 
 
 @kernel
-def _slot_of(parent: int, code: int, nodes: np.ndarray, slots: np.ndarray) -> int:
+def _slot_of(parent: Index, code: Index, nodes: np.ndarray, slots: np.ndarray) -> Index:
     """The slot that holds this child, or the free one where it belongs."""
     mask = len(slots) - 1
     slot = ((parent * 0x9E3779B1 + code) * 0x2545F4914F6CDD1D >> 29) & mask
