@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from pipeline.rules.classes import kinds_of
 from pipeline.servers.http.settings import MAX_IGNORED, PARAMETER_NAME
 from pipeline.servers.http.tuning.stretch import Stretch
 from pipeline.servers.http.urls import without_parameters
@@ -28,6 +29,7 @@ def splitting_parameters(early: Stretch, ignored: Sequence[str]) -> list[tuple[s
     pairs = queried["url"].str.extract(r"\?(.*)").str.split("&").explode().drop_nulls()
     names = pairs.str.extract(f"^({PARAMETER_NAME})(?:=|$)").drop_nulls().alias("name").value_counts()
     common = names.filter(pl.col("count") >= LEAST_MERGED).sort("count", "name", descending=True)["name"]
+    common = common.filter(kinds_of("/?" + common + "=") != "personal")  # a token guards the content
     tracking = [name for name in names["name"].sort() if re.fullmatch(TRACKING, name)] if len(common) else []
     tracking = tracking[: MAX_IGNORED - len(ignored)]
     others = [(name,) for name in common.head(MOST_SCREENED) if name not in tracking]

@@ -28,7 +28,7 @@ def _classes(found: Findings) -> Section:
             f"{row['requests']:,}",
             f"{row['hit_ratio']:.1%}",
             small_percent(row["outdated_ratio"]),
-            format_duration(row["change_interval"]) if row["changes"] else "none seen early on",
+            _change_interval(row),
             REASONS[row["reason"]],
         ]
         for row in found.classes
@@ -47,6 +47,12 @@ def _classes(found: Findings) -> Section:
         "TTLs by class",
         [method, Table(headers, rows), caveat],
     )
+
+
+def _change_interval(row: dict) -> str:
+    if row["reason"] in ("personal", "other"):
+        return "-"
+    return format_duration(row["change_interval"]) if row["changes"] else "none seen early on"
 
 
 def _misses(found: Findings) -> Section:

@@ -103,14 +103,16 @@ def test_parameters_that_split_the_cache_are_ignored_only_when_asked(site):
             item=url, reply_size=pl.col("reply_size") + sizes_differ * pl.col("index")
         ).drop("index")
 
-    trace = site(tagged("/a/{}", "gclid"), tagged("/b/{}", "from"), tagged("/search{}", "q", 1))
+    trace = site(
+        tagged("/a/{}", "gclid"), tagged("/b/{}", "from"), tagged("/s{}", "q", 1), tagged("/d/{}", "token")
+    )
     advice = advice_for(trace)
     offers = advice.details["query_parameters"]
     assert [offer["names"] for offer in offers] == [["gclid"], ["from"]]
     assert advice.deployment.settings["ignored"] == [] and advice.deployment.promised.hit_ratio == 0
     taken = advice_for(trace, ignore_query="gclid").deployment
     assert taken.settings["ignored"] == ["gclid"]
-    assert taken.promised.hit_ratio == pytest.approx(offers[0]["hit_ratio"]) == pytest.approx(1 / 3, abs=0.03)
+    assert taken.promised.hit_ratio == pytest.approx(offers[0]["hit_ratio"]) == pytest.approx(1 / 4, abs=0.03)
 
 
 @pytest.mark.parametrize(
