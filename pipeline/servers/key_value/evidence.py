@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.arrays import Floats, Ints
-from pipeline.servers.key_value.tracking import AGES, MISSED, READS, SLOWEST_REFILL
+from pipeline.servers.key_value.tracking import AGES, MISSED, READS
 from pipeline.traces.formats.key_value import vocabulary as words
 
-_DELAYS = SLOWEST_REFILL / 2.0 ** np.arange(17, -1, -1)  # from 76 microseconds
+_DELAYS = 10 / 2.0 ** np.arange(17, -1, -1)  # from 76 microseconds to 10 seconds
 _YOUNGEST_EVICTED = 5  # an age: no server drops a key within 32 requests of its last use
 _ENOUGH_READS = 50
 

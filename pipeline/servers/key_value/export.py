@@ -31,7 +31,7 @@ def config_text(product: Product, deployment: Deployment, options: Mapping[str, 
 def _instruction(lifetime: Lifetime) -> str:
     keys = f"keys that start with {json.dumps(lifetime.prefix)}" if lifetime.prefix else "other keys"
     reads = f", and read them with GETEX key EX {lifetime.ttl}" if lifetime.getex else ""
-    return f"#   {keys}: {'' if lifetime.lengthens else 'at most '}{lifetime.ttl}{reads}"
+    return f"#   {keys}: {'' if lifetime.lengthens else 'at most '}{lifetime.ttl} s{reads}"
 
 
 def json_text(product: Product, deployment: Deployment, options: Mapping[str, Any]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,8 @@ from pipeline.servers.key_value.tuning import LONGEST_TTL, Tuner, plain_lifetime
 from pipeline.servers.key_value.twin import UNLIMITED
 from pipeline.servers.key_value.usage import survey_usage
 from pipeline.simulation.jobs import parse_policy
+
+_GROWTH = 1.2
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,11 @@ class Findings:
             return self.unlimited.peak
         sizes, plain, _ = np.array(self.curves).T
         return float(np.exp(np.interp(self.captured.hit_ratio, np.maximum.accumulate(plain), np.log(sizes))))
+
+    @property
+    def is_growing(self) -> bool:
+        early = replace(self.late, start=0, stop=self.late.start)
+        return self.unlimited.peak > _GROWTH * early.replay([resized(self.plain, UNLIMITED)])[0].peak
 
     def figures(self, setting: Setting | None, score: Score) -> Figures:
         capacity = setting.server.capacity if setting else self.present_memory

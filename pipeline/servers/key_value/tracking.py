@@ -15,7 +15,7 @@ from pipeline.base.steps import prefetch, step
 from pipeline.servers.key_value.steps import GONE, READ_THROUGH, REFILL, UNRECORDED
 from pipeline.traces.formats.key_value import vocabulary as words
 
-SLOWEST_REFILL = 10.0  # seconds
+_SLOW_REFILL = 0.25  # seconds; a miss that is certain waits longer for its refill than one that is not
 EARLY_READS = 1000
 
 # What was known of a key at a read: the binary logarithm of the rows that it had been idle, or one of these.
@@ -90,7 +90,8 @@ def track(tracker: Tracker, beliefs: Beliefs, steps: np.ndarray) -> None:
 
 @step
 def _age(tracker: Tracker, row: Any, key: Any) -> int:
-    if key["deadline"] != 0 and row["time"] > key["deadline"]:
+    # A server that counts whole seconds expires a key up to one early.
+    if key["deadline"] != 0 and row["time"] + (row["recorded"] == 0) > key["deadline"]:
         return ABSENT
     if key["deadline"] == 0 and tracker.totals["flushed"]:
         return ABSENT
@@ -135,7 +136,7 @@ def _read(tracker: Tracker, beliefs: Beliefs, row: Any, key: Any, prefix: int) -
 
 @step
 def _is_awaited(beliefs: Beliefs, key: Any, now: float) -> bool:
-    window = SLOWEST_REFILL if key["age"] == ABSENT else beliefs.window
+    window = max(4 * beliefs.window, _SLOW_REFILL) if key["age"] == ABSENT else beliefs.window
     return key["waiting"] > 0 and now - key["since"] <= window
 
 
@@ -156,6 +157,7 @@ def _answer_reads(tracker: Tracker, beliefs: Beliefs, row: Any, key: Any, prefix
     if key["refilling"]:
         if key["waiting"] and row["action"] == words.SET and now - key["since"] <= beliefs.window:
             row["misses"] = age != ABSENT  # another client missed at the same moment
+            tracker.reads[prefix, 0, MISSED] += age < AGES
             key["waiting"] -= 1
         return
     if _is_awaited(beliefs, key, now) and key["readers"] >> row["user"] % 16 & 1:

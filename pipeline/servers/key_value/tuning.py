@@ -72,7 +72,13 @@ class Tuner:
             )[0]
         values = np.array([score.estimate(self.goal).value for score in scores])
         least = tried[int(np.argmax(values >= values.max() - NEAR_ENOUGH))]
-        return least if sizes else resized(least, _HEADROOM * least.server.capacity)
+        return least if sizes else resized(least, _HEADROOM * self._growth(setting) * least.server.capacity)
+
+    def _growth(self, setting: Setting) -> float:
+        """How much the keys grew in the second half of the early part. They may do so again."""
+        half = replace(self.early, start=0, stop=self.early.start)
+        [before], [after] = (part.replay([resized(setting, UNLIMITED)]) for part in (half, self.early))
+        return after.needed / max(before.needed, 1)
 
 
 def plain_lifetimes(

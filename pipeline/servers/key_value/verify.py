@@ -123,10 +123,14 @@ def _causes(
     if not _falls_short(deployment, observed):
         return []
     causes = _traffic_changed(deployment, predicted)
-    ttls = dict(zip(stretch.habits.prefixes.names, stretch.habits.beliefs.ttls, strict=True))
     for lifetime in setting.lifetimes:
-        seen = ttls[lifetime.prefix]
-        if lifetime.ttl and (seen > lifetime.ttl or (lifetime.lengthens and seen < lifetime.ttl)):
+        prefix = stretch.habits.prefixes.names.index(lifetime.prefix)
+        seen = stretch.habits.beliefs.ttls[prefix]
+        if (
+            observed.by_prefix[prefix, READS]
+            and lifetime.ttl
+            and (seen > lifetime.ttl or (lifetime.lengthens and seen < lifetime.ttl))
+        ):
             given = "no TTL" if seen == float("inf") else f"a TTL of {seen:g} s"
             causes.append(f"The application gives {label(lifetime.prefix)} {given}, not {lifetime.ttl} s.")
     if stretch.habits.evicts and observed.hit_ratio < predicted.hit_ratio - _SHORTFALL:

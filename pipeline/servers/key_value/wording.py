@@ -143,6 +143,11 @@ def warnings(found: Findings) -> list[str]:
             "were stored before it. It cannot show the keys that it never touches, so the memory is a floor, "
             "and so are the hit ratios of large sizes. Capture for longer before you shrink the server."
         )
+    if found.is_growing and not (found.options["capacity"] or found.current):
+        cautions.append(
+            "With no limit, the keys' memory was still growing when the capture ended, so a longer one may "
+            "call for a larger size."
+        )
     outlasting = [label(use.prefix) for use in found.usage.uses if trace.duration < use.ttl < float("inf")]
     if outlasting:
         cautions.append(

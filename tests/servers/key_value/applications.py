@@ -24,7 +24,7 @@ LAST_KEY = b"the-end"
 
 
 class Kind(NamedTuple):
-    """Keys of one prefix. `habit` is `refill`, `rewrite` (a read, then always a write) or `write`."""
+    """Keys of one prefix. `habit` is `refill`, `rewrite` (a read, then always a write), `read` or `write`."""
 
     prefix: str
     share: float
@@ -72,14 +72,14 @@ def requests(kinds, count=60_000, rate=300, seed=0):
     return rows
 
 
-def run(client, rows, deletes=True):
+def run(client, rows):
     """Whether each read hit."""
     hits, batch = [], {}
     for row in [*rows, None]:
         if row is None or row[2] in batch or len(batch) == BATCH:
             hits += _send(client, list(batch.values()))
             batch = {}
-        if row and (deletes or row[1] != "delete"):
+        if row:
             batch[row[2]] = row
     return np.array(hits)
 
@@ -161,19 +161,14 @@ def unmodified_redis(settings):
 class Real(NamedTuple):
     hits: np.ndarray
     memory: int
-    trace: object = None
-
-    @property
-    def late_hit_ratio(self):
-        return self.hits[len(self.hits) // 2 :].mean()
+    peak_memory: int
+    trace: object
 
 
-def on_real_server(settings, rows, capture=None, warm_rows=()):
-    """`capture` names the log to make. `warm_rows` come before it starts."""
+def on_real_server(settings, rows, capture=None):
+    """`capture` names the log to make."""
     is_redis = isinstance(settings, RedisSettings)
     with unmodified_redis(settings) if is_redis else memcached_rig.start(settings, START) as client:
-        if warm_rows:
-            run(client, warm_rows)
         if capture:
             with capturing(
                 client, capture, b"MONITOR" if is_redis else b"watch fetchers mutations evictions"
@@ -181,8 +176,9 @@ def on_real_server(settings, rows, capture=None, warm_rows=()):
                 hits = run(client, rows)
         else:
             hits = run(client, rows)
-        memory = redis_facts(client)["used_memory"] if is_redis else client.stats()["bytes"]
-    return Real(hits, int(memory), capture and ingest(capture, Path(capture).with_suffix(".parquet")))
+        facts = redis_facts(client) if is_redis else {}
+    memory, peak = (int(facts.get(name, 0)) for name in ("used_memory", "used_memory_peak"))
+    return Real(hits, memory, peak, capture and ingest(capture, Path(capture).with_suffix(".parquet")))
 
 
 def redis_facts(client):
