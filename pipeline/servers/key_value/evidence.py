@@ -10,6 +10,7 @@ from pipeline.traces.formats.key_value import vocabulary as words
 _DELAYS = 10 / 2.0 ** np.arange(17, -1, -1)  # from 76 microseconds to 10 seconds
 _YOUNGEST_EVICTED = 5  # an age: no server drops a key within 32 requests of its last use
 _ENOUGH_READS = 50
+_NEARLY_ALL = 0.85
 
 
 def refill_window(steps: np.ndarray) -> float:
@@ -55,12 +56,20 @@ def eviction_horizons(tallies: Ints) -> Ints:
 def _horizon(by_age: Ints) -> int | None:
     reads, missed = by_age[:, READS], by_age[:, MISSED]
     young = int(np.searchsorted(reads.cumsum(), max(_ENOUGH_READS, 0.02 * reads.sum()))) + 1
-    base = min((missed[:young].sum() + 0.5) / (reads[:young].sum() + 1), 1.0)
+    base = (missed[:young].sum() + 0.5) / (reads[:young].sum() + 1)
+    if base > _NEARLY_ALL:
+        return None
     even = 2 * base / (1 + base)  # at this rate, half of them are evictions
     reads_beyond, missed_beyond = (counts[::-1].cumsum()[::-1] for counts in (reads, missed))
     excess = missed_beyond - even * reads_beyond
     age = _YOUNGEST_EVICTED + int(excess[_YOUNGEST_EVICTED:].argmax())
     return age if excess[age] > 3 * np.sqrt(reads_beyond[age] * even * (1 - even)) else None
+
+
+def always_rewritten(tallies: Ints, horizons: Ints) -> np.ndarray:
+    """The prefixes whose every read, hit or miss, has its write in the log, so that none need be supplied."""
+    reads, followed = tallies.sum(axis=1).T
+    return (horizons == AGES) & (followed > _NEARLY_ALL * reads)
 
 
 def unseen_misses(reads: Ints, evicted: Ints, shows_misses: np.ndarray, ttls: Floats) -> Floats:

@@ -8,7 +8,12 @@ import numpy as np
 
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.errors import InputError
-from pipeline.servers.key_value.evidence import eviction_horizons, refill_window, unseen_misses
+from pipeline.servers.key_value.evidence import (
+    always_rewritten,
+    eviction_horizons,
+    refill_window,
+    unseen_misses,
+)
 from pipeline.servers.key_value.prefixes import Prefixes, classify, find_prefixes
 from pipeline.servers.key_value.steps import DETAILS, logged_steps
 from pipeline.servers.key_value.tracking import (
@@ -81,9 +86,11 @@ def learn_habits(trace: Trace, named: tuple[str, ...] | None = None) -> Habits:
     refills = np.minimum(missed.sum(axis=1), tracker.writes[:, REFILLS])
     writes = tracker.writes[:, WRITES]
     is_refilled = (refills > 0.01 * writes) & (refills >= 0.1 * tracker.reads[:, ABSENT, READS])
+    reads_through = is_refilled | ((writes == 0) & is_refilled.any())
     ttls = _typical_ttls(tracker.keys["ttl"], prefixes)
     if "hit" not in trace.details:
         shows_misses = is_refilled & (horizons < AGES)
+        reads_through &= ~always_rewritten(tracker.reads[:, :AGES], horizons)
         beliefs.unseen_misses[:, :AGES] = unseen_misses(
             tracker.reads[:, :AGES, READS], missed[:, :AGES], shows_misses, ttls
         )
@@ -91,7 +98,7 @@ def learn_habits(trace: Trace, named: tuple[str, ...] | None = None) -> Habits:
         starts_warm=_starts_warm(tracker, missed) if is_refilled.any() else not writes.any(),
         logs_refills=bool(is_refilled.any() or (writes.any() and trace.family == "key_value")),
         horizons=horizons,
-        reads_through=(is_refilled | ((writes == 0) & is_refilled.any())).astype(np.uint8),
+        reads_through=reads_through.astype(np.uint8),
         ttls=ttls,
         sizes=_typical_sizes(sizes, prefixes),
     )

@@ -112,8 +112,8 @@ def _data(found: Findings) -> str:
     if not names:
         return ""
     return (
-        f"The application does not refill {_listed(names)} after a miss, so those keys may be data, which "
-        "an eviction loses. Their TTLs are left alone."
+        f"The application writes {_listed(names)} whether or not a read missed, so those keys may be data, "
+        "which an eviction loses. Their TTLs are left alone."
     )
 
 

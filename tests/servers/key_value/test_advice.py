@@ -38,7 +38,7 @@ def test_a_tight_server_is_tuned_and_no_ttl_grows(shop):
     assert advice.deployment.settings["maxmemory"] == advice.baseline_settings["maxmemory"] == 2_000_000
     assert advice.deployment.settings["maxmemory-policy"] == "allkeys-lfu"
     assert advice.deployment.promised.hit_ratio > advice.baseline.hit_ratio + 0.03
-    assert ttls(advice)["shop:search:"] <= 300 and ttls(advice)["cart:"] <= 120 and ttls(advice)["log:"] == 60
+    assert ttls(advice)["shop:search:"] <= 300 and ttls(advice)["cart:"] == 120 and ttls(advice)["log:"] == 60
     assert "No key of `log:` was read" in " ".join(advice.notes)
 
 
@@ -79,7 +79,7 @@ def test_data_without_a_ttl_is_kept_from_eviction():
     data = Kind("account:", 0.1, 50, 0, 50, habit="read", updates=0.2)
     advice = advise(capture(Kind("page:", 0.9, 5000, 0.8, 400, 600), data), capacity="2MB")
     assert advice.deployment.settings["maxmemory-policy"].startswith("volatile")
-    assert "does not refill `account:`" in " ".join(advice.notes)
+    assert "writes `account:` whether or not" in " ".join(advice.notes)
 
 
 def test_a_short_warm_capture_says_what_it_cannot_show():

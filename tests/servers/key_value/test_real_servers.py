@@ -46,7 +46,7 @@ def check_every_size_from_both_captures(settings, rows, points):
         twins = stretch.replay([Setting(each) for each in settings])
         print(
             "points off:",
-            [round(100 * (twin.hit_ratio - own), 2) for twin, own in zip(twins, real, strict=True)],
+            [f"{100 * (twin.hit_ratio - own):+.2f}" for twin, own in zip(twins, real, strict=True)],
         )
         assert [twin.hit_ratio for twin in twins] == pytest.approx(real, abs=points / 100)
         assert stretch.captured().hit_ratio == pytest.approx(captured.hits.mean(), abs=0.01)

@@ -10,10 +10,11 @@ import polars as pl
 
 from pipeline.traces.formats.tables.table import table_rows
 from pipeline.traces.reading.columns import plain_name
-from pipeline.traces.reading.layout import Layout, fixed_layout, is_value
+from pipeline.traces.reading.layout import Layout, find_layout, fixed_layout, is_value
 from pipeline.traces.reading.log import Format, Log
 
 _COLUMNS = {"time": "1", "key": "2", "key_size": "3", "size": "4", "user": "5", "op": "6", "ttl": "7"}
+_HEADER = r"\w+,\w*key,keysize,valuesize,\w+,op\w*,ttl"
 _CHANGES_IN_PLACE = ["append", "prepend", "incr", "decr"]
 _OPERATIONS = ["get", "gets", "set", "add", "replace", "cas", "delete", *_CHANGES_IN_PLACE]
 
@@ -27,12 +28,15 @@ def _layout(log: Log) -> Layout | None:
 
 
 def recognises(log: Log) -> bool:
-    """Under a header, the third column must say that it is the key's size."""
+    """Under another header, or with a title above it, it is a table like any other."""
     layout = _layout(log)
-    if layout is None or not layout.has_header:
-        return layout is not None
-    header = dict(log.numbered_sample)[layout.first_line - 1]
-    return re.search("key.*key(size|len|bytes).*(size|len|bytes)", plain_name(header)) is not None
+    if layout is None:
+        return False
+    table = find_layout(log)
+    if table is None or not table.has_header:
+        return not layout.has_header
+    names = ",".join(map(plain_name, table.splitter.names))
+    return layout.first_line == table.first_line and re.fullmatch(_HEADER, names) is not None
 
 
 def read(log: Log) -> Iterator[pl.DataFrame]:
