@@ -9,6 +9,7 @@ from pipeline.traces.formats.key_value import vocabulary as words
 
 _DELAYS = 10 / 2.0 ** np.arange(17, -1, -1)  # from 76 microseconds to 10 seconds
 _YOUNGEST_EVICTED = 5  # an age: no server drops a key within 32 requests of its last use
+_PAIRED = (words.GET, words.INSPECT, words.SET, words.CHANGE)
 _ENOUGH_READS = 50
 _NEARLY_ALL = 0.85
 
@@ -18,11 +19,13 @@ def refill_window(steps: np.ndarray) -> float:
 
     Writes that have nothing to do with the reads do both equally often.
     """
-    steps = steps[np.isin(steps["action"], [words.GET, words.INSPECT, words.SET, words.CHANGE])]
     rows = pl.DataFrame(
         {"item": steps["item"], "time": steps["time"], "writes": steps["action"] >= words.SET}
     )
-    item, time, writes = (column.to_numpy() for column in rows.sort("item", maintain_order=True))
+    item, time, writes = (
+        column.to_numpy()
+        for column in rows.filter(np.isin(steps["action"], _PAIRED)).sort("item", maintain_order=True)
+    )
     turns = np.flatnonzero((item[1:] == item[:-1]) & (writes[1:] != writes[:-1]))
     delays = np.searchsorted(_DELAYS, time[turns + 1] - time[turns])
     follow, precede = (

@@ -1,6 +1,5 @@
 """What the start of a capture shows of the application: which keys it refills, and with what TTL."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,8 +13,8 @@ from pipeline.servers.key_value.evidence import (
     refill_window,
     unseen_misses,
 )
+from pipeline.servers.key_value.logged import logged_slices
 from pipeline.servers.key_value.prefixes import Prefixes, classify, find_prefixes
-from pipeline.servers.key_value.steps import DETAILS, logged_steps
 from pipeline.servers.key_value.tracking import (
     ABSENT,
     AGES,
@@ -32,10 +31,8 @@ from pipeline.servers.key_value.tracking import (
 )
 from pipeline.traces.store import Trace
 
-COLUMNS = ("op", "size", "ttl", "user")
-_SURVEYED_ROWS = 2**21
-_TIMED_ROWS = 2**18
-_SLICE_ROWS = 2**15
+_SURVEYED_ROWS = 2**20
+_TIMED_ROWS = 2**17
 _STAND_IN_SIZES = 61
 
 
@@ -43,17 +40,6 @@ class Habits(NamedTuple):
     prefixes: Prefixes
     beliefs: Beliefs
     evicts: bool  # the captured server was short of memory
-
-
-def details_of(trace: Trace) -> list[str]:
-    return [name for name in DETAILS if name in trace.details]
-
-
-def logged_slices(trace: Trace, stop: int | None = None) -> Iterator[np.ndarray]:
-    batches = trace.detail_batches(details_of(trace), stop=stop)
-    for chunk, details in zip(trace.chunks(COLUMNS, stop=stop), batches, strict=True):
-        for start in range(0, len(chunk.item), _SLICE_ROWS):
-            yield logged_steps(chunk.rows(start, start + _SLICE_ROWS), details.slice(start, _SLICE_ROWS))
 
 
 @lru_cache(maxsize=2)

@@ -1,14 +1,9 @@
 """What the application does, whatever the size of its cache: the rows that twins and rigs play."""
 
 import numpy as np
-import polars as pl
 
-from pipeline.traces import chunk as ops
-from pipeline.traces.chunk import Chunk
 from pipeline.traces.formats.key_value import vocabulary as words
 
-DETAILS = ("command", "key_size", "encoding", "elements", "hit")
-USUAL_KEY_SIZE = 20  # for a log that gives only the sizes of values
 UNRECORDED = -1
 
 # A step's `action` starts as its command. A get or a write may then become one of these.
@@ -57,34 +52,3 @@ STEP = np.dtype(
     ],
     align=True,
 )
-_COMMAND_OF_OP = np.zeros(len(ops.OPERATIONS), np.uint8)
-_COMMAND_OF_OP[[ops.SET, ops.DELETE]] = words.SET, words.DELETE
-
-
-def logged_steps(chunk: Chunk, details: pl.DataFrame) -> np.ndarray:
-    """The rows as the log has them, with NaN for a TTL that it does not give. `details` may lack columns."""
-    steps = np.zeros(len(chunk.item), STEP)
-    steps["time"], steps["item"] = chunk.time, chunk.item
-    steps["ttl"] = chunk.ttl if len(chunk.ttl) else np.nan
-    steps["user"] = chunk.user if len(chunk.user) else 0
-    steps["recorded"] = details["hit"].cast(pl.Int8).fill_null(UNRECORDED) if "hit" in details else UNRECORDED
-
-    actions = _COMMAND_OF_OP.take(chunk.op) if len(chunk.op) else np.full(len(steps), words.GET)
-    if "command" in details:
-        actions = _codes(details["command"], words.COMMANDS).fill_null(pl.Series(actions)).to_numpy()
-    steps["action"] = actions
-    if "encoding" in details and details["encoding"].count():
-        steps["encoding"] = _codes(details["encoding"], words.ENCODINGS).fill_null(words.STRING).to_numpy()
-    if "elements" in details and details["elements"].count():
-        steps["elements"] = details["elements"].fill_null(0).to_numpy()
-
-    if "key_size" in details:
-        steps["key_size"] = key_sizes = details["key_size"].fill_null(0).to_numpy()
-        steps["value_size"] = np.maximum(chunk.size - key_sizes, 0)
-    else:
-        steps["key_size"], steps["value_size"] = USUAL_KEY_SIZE, chunk.size
-    return steps
-
-
-def _codes(column: pl.Series, names: tuple[str, ...]) -> pl.Series:
-    return column.cast(pl.Enum(names), strict=False).to_physical()

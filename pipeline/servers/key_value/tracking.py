@@ -5,6 +5,7 @@ expired. Otherwise the key was evicted, or else the application reads before it 
 been idle tells which.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from pipeline.traces.formats.key_value import vocabulary as words
 
 _SLOW_REFILL = 0.25  # seconds; a miss that is certain waits longer for its refill than one that is not
 EARLY_READS = 1000
+_LOOK_AHEAD = 24
+_EXPONENT_BIAS = 1023
 
 # What was known of a key at a read: the binary logarithm of the rows that it had been idle, or one of these.
 AGES = 40
@@ -66,12 +69,14 @@ def new_tracker(items: int, prefixes: int) -> Tracker:
     return Tracker(np.zeros(items, KEY), *tallies, totals)
 
 
-@kernel
+@partial(kernel, _nrt=False)
 def track(tracker: Tracker, beliefs: Beliefs, steps: np.ndarray) -> None:
     """Give each step its action, TTL and size, in place."""
     totals = tracker.totals
     for index in range(len(steps)):
-        prefetch(tracker.keys, steps[min(index + 16, len(steps) - 1)]["item"])
+        upcoming = steps[min(index + _LOOK_AHEAD, len(steps) - 1)]["item"]
+        prefetch(tracker.keys, upcoming)
+        prefetch(beliefs.prefix_of, upcoming)
         row = steps[index]
         key, prefix, command = tracker.keys[row["item"]], beliefs.prefix_of[row["item"]], row["action"]
         totals["rows"] += 1
@@ -99,7 +104,8 @@ def _age(tracker: Tracker, row: Any, key: Any) -> int:
         return UNKNOWN_EARLY
     if key["last_row"] == 0:
         return UNKNOWN
-    return min(int(np.log2(np.float32(tracker.totals["rows"] - key["last_row"]))), AGES - 1)
+    exponent = np.float64(tracker.totals["rows"] - key["last_row"]).view(np.int64) >> 52
+    return min(exponent - _EXPONENT_BIAS, AGES - 1)
 
 
 @step
@@ -119,7 +125,7 @@ def _read(tracker: Tracker, beliefs: Beliefs, row: Any, key: Any, prefix: int) -
     tracker.totals["reads"] += 1
     tracker.totals["owed"] += 0.0 if missed else beliefs.unseen_misses[prefix, age]
     row["misses"] = missed or tracker.totals["owed"] >= 1
-    tracker.totals["owed"] %= 1
+    tracker.totals["owed"] -= tracker.totals["owed"] >= 1
     if key["refilling"]:
         key["refilling"], key["waiting"] = False, 0
     if missed or not is_recorded:

@@ -6,17 +6,15 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Protocol, Self
 
 import numpy as np
-import polars as pl
 
 from pipeline.base.arrays import Flags, Floats, Ints
 from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
-from pipeline.servers.key_value.habits import COLUMNS, Habits, details_of, learn_habits, logged_slices
-from pipeline.servers.key_value.steps import logged_steps
+from pipeline.servers.key_value.habits import Habits, learn_habits
+from pipeline.servers.key_value.logged import COLUMNS, StepReader, logged_slices
 from pipeline.servers.key_value.tracking import new_tracker, track
 from pipeline.simulation.policy import Cache, Outcome, Setup
 from pipeline.traces.chunk import Chunk
-from pipeline.traces.details import DetailCursor
 from pipeline.traces.store import Trace
 
 UNLIMITED = 2**50
@@ -75,9 +73,9 @@ class TwinCache(Cache):
         self.twin = read(setup.parameters, setup.capacity or 0).twin(trace.items, setup.seed)
         self.habits = learn_habits(trace)
         self.tracker = new_tracker(trace.items, len(self.habits.prefixes.names))
-        self.details = DetailCursor(trace, details_of(trace)) if details_of(trace) else None
+        self.reader = StepReader(trace)
 
     def serve(self, chunk: Chunk, outcome: Outcome) -> None:
-        steps = logged_steps(chunk, self.details.take(len(chunk.item)) if self.details else pl.DataFrame())
+        steps = self.reader.steps(chunk)
         track(self.tracker, self.habits.beliefs, steps)
         self.twin.serve(steps, outcome.hit, outcome.held)

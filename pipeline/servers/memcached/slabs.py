@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeline.base.arrays import Index, Ints
-from pipeline.base.steps import step
+from pipeline.base.steps import prefetch, step
 
 PAGE = 2**20
 ITEM_HEADER = 59  # with the CAS id, the key's terminator and the value's line end
@@ -101,6 +101,7 @@ def _unlink(memory: Memory, item: Index) -> None:
     entries, entry = memory.entries, memory.entries[item]
     entries[entry["older"]]["newer"], entries[entry["newer"]]["older"] = entry["newer"], entry["older"]
     memory.lengths[entry["slab"], entry["queue"]] -= 1
+    prefetch(entries, entries[entry["newer"]]["newer"])  # at a queue's old end, its turn comes soon
 
 
 @step

@@ -21,7 +21,7 @@ _MOST_SHARE, _MOST_AGE = (0.2, 0.4), (0.2, 2.0)
 _BUSY_CRAWL, _IDLE_CRAWL = 5, 65  # seconds between crawls
 _MOVING_AGE_RATIO = 0.8
 _SPARE_PAGES, _FEWEST_PAGES = 2.5, 2
-_ROWS_BETWEEN_CRAWLS = 0.25  # for each item held, so that a slow log is not mostly crawling
+_ITEMS_CRAWLED_PER_ROW = 4  # at most, so that a slow log is not mostly crawling
 
 
 @step
@@ -30,7 +30,7 @@ def cold_age(memory: Memory, slab: int) -> int:
     return memory.totals["clock"] - last["used_at"] if memory.lengths[slab, COLD] else 0
 
 
-@rare_step
+@step
 def balance(memory: Memory, slab: int) -> None:
     """From the old end of HOT or WARM, an active item goes to WARM, and one beyond the limits to COLD."""
     now, lengths = memory.totals["clock"], memory.lengths[slab]
@@ -77,16 +77,14 @@ def pass_time(memory: Memory, second: int) -> None:
 @step
 def _crawl(memory: Memory) -> None:
     now, held, soon = memory.totals["clock"], 0, 0
-    for end in range(memory.items, len(memory.entries)):
-        item = memory.entries[end]["newer"]
-        while item != end:
-            entry = memory.entries[item]
-            held, soon = held + 1, soon + (entry["deadline"] < now + 60)
-            if entry["deadline"] < now:
-                release(memory, item)
-            item = entry["newer"]
+    for item in range(memory.items):
+        entry = memory.entries[item]
+        is_held = entry["chunks"] > 0
+        held, soon = held + is_held, soon + (is_held & (entry["deadline"] < now + 60))
+        if is_held & (entry["deadline"] < now):
+            release(memory, item)
     memory.totals["crawl_at"] = now + (_BUSY_CRAWL if soon > 0.01 * held else _IDLE_CRAWL)
-    memory.totals["crawl_row"] = memory.totals["rows"] + int(_ROWS_BETWEEN_CRAWLS * held)
+    memory.totals["crawl_row"] = memory.totals["rows"] + memory.items // _ITEMS_CRAWLED_PER_ROW
 
 
 @step

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pipeline.base.steps import rare_step, step
+from pipeline.base.steps import prefetch, rare_step, step
 from pipeline.servers.redis.database import (
     LASTING,
     POOL,
@@ -95,9 +95,10 @@ def _offer(db: Database, score: int, item: int) -> None:
             place -= 1
         db.totals["pooled"] += 1
     pool[place] = least | item
+    prefetch(db.entries, item)
 
 
-@rare_step
+@step
 def evict(db: Database, rules: Rules, second: int) -> None:
     """Evict down to maxmemory, if the policy can. A pooled key keeps the score that it entered with."""
     while db.totals["used"] > db.maxmemory and rules.order != NEVER and _candidates(db, rules):

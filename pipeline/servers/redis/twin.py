@@ -15,7 +15,7 @@ from pipeline.servers.redis.eviction import Rules
 from pipeline.servers.redis.memory import ENTRY, key_cost, value_cost
 from pipeline.traces.chunk import ROUNDING
 
-_LOOK_AHEAD = 24
+_LOOK_AHEAD = 32
 
 
 class RedisTwin:
@@ -40,6 +40,8 @@ def _serve(db: Database, rules: Rules, steps: np.ndarray, hits: Flags, held: Flo
     last = len(steps) - 1
     for index in range(len(steps)):
         prefetch(db.entries, steps[min(index + _LOOK_AHEAD, last)]["item"])
+        nearer = db.entries[steps[min(index + _LOOK_AHEAD // 2, last)]["item"]]
+        prefetch(db.members[nearer["kind"]], nearer["slot"])
         row = steps[index]
         now, item, action = row["time"], row["item"], row["action"]
         elapsed, entry = now - db.totals["origin"], db.entries[item]

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 from pipeline.servers.key_value import steps as does
 from pipeline.servers.memcached.slabs import chunk_sizes
 from pipeline.traces.formats.key_value import vocabulary as words
+from tests.servers.key_value.random_steps import ITEMS
 
 PAGE = 2**20
 
@@ -128,7 +129,7 @@ class PlainMemcached:
                 if item.deadline < self.now:
                     self.remove(item)
             is_busy = sum(item.deadline < self.now + 60 for item in items) > 0.01 * len(items)
-            self.crawl_at, self.crawl_row = self.now + (5 if is_busy else 65), self.rows + len(items) // 4
+            self.crawl_at, self.crawl_row = self.now + (5 if is_busy else 65), self.rows + ITEMS // 4
         evicted = max(sum(slab.evicted for slab in self.slabs), 1)
         for slab in self.slabs:
             slab.seconds.append((self.age(slab), slab.evicted / evicted, slab.grew))
