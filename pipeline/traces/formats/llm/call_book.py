@@ -16,6 +16,7 @@ from pipeline.base.arrays import Ints
 from pipeline.base.errors import InputError
 from pipeline.base.progress import log as notes
 from pipeline.traces.formats.llm.checked_calls import COUNTS, NAMES, checked_calls
+from pipeline.traces.formats.llm.copies import without_copies
 from pipeline.traces.formats.llm.prefixes import Prefixes
 from pipeline.traces.reading.log import Format, Log
 from pipeline.traces.reading.times import Clock
@@ -106,7 +107,7 @@ class CallBook:
         """A request for each block, or for each call that has none."""
         if not self.batches:
             return
-        calls = self._without_copies(pl.concat(self.batches, how="diagonal"))
+        calls = without_copies(pl.concat(self.batches, how="diagonal"), self.forks)
         self.batches.clear()
         calls = calls.sort("time", maintain_order=True) if "time" in calls else calls
         calls = calls.with_row_index("call").with_columns(
@@ -145,27 +146,6 @@ class CallBook:
         )
         keys = threads.to_series().gather(call_of_row)
         return keys.scatter(keys.is_null().arg_true(), block_keys.gather(nodes)) if len(nodes) else keys
-
-    def _without_copies(self, calls: pl.DataFrame) -> pl.DataFrame:
-        """Of the rows of one call, the first says when and where it was made, and the last what it used."""
-        if not calls["id"].count():
-            return calls
-        origins = {session: self._origin(session) for session in self.forks}
-        same = ["id", pl.col("session").replace(origins)]
-        order = [name for name in ("time", "output_tokens") if name in calls]
-        named = calls.drop_nulls("id").sort(order, maintain_order=True)
-        named = named.with_columns(pl.col(*COUNTS, "stop", "ttl").drop_nulls().last().over(same))
-        firsts = named.filter(pl.struct(same).is_first_distinct())
-        if firsts.height < named.height:
-            notes.info(f"Rows that repeat a call, which counts once: {named.height - firsts.height:,}.")
-        return pl.concat([firsts, calls.filter(pl.col("id").is_null())])
-
-    def _origin(self, session: str) -> str:
-        seen = set()
-        while session in self.forks and session not in seen:
-            seen.add(session)
-            session = self.forks[session]
-        return session
 
 
 def _slices(sizes: Ints, total: int) -> Iterator[slice]:
