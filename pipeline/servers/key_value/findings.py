@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -88,7 +88,7 @@ class Findings:
 
     def figures(self, setting: Setting | None, score: Score) -> Figures:
         capacity = setting.server.capacity if setting else self.present_memory
-        cost = self.prices and self.prices.hourly(capacity, score, self.late_seconds)
+        cost = self.prices.hourly(capacity, score, self.late_seconds) if self.prices else None
         return Figures(score.hit_ratio, score.estimate("bytes").value, cost=cost)
 
     def allowed_ttl(self, prefix: str) -> int | None:
@@ -135,7 +135,7 @@ class Findings:
             setting.changed(capacity=max(sizes, default=UNLIMITED)), self.allowed_ttl
         )
         prices = self.prices
-        cost = prices and (lambda size, score: prices.hourly(size, score, tuner.seconds / 2))
+        cost = partial(prices.hourly, seconds=tuner.seconds / 2) if prices else None
         return tuner.with_shorter_ttls(self.product.tune(tuner, tuner.sized(setting, sizes, cost)))
 
 

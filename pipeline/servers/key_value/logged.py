@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pipeline.base.arrow_values import numpy_values
 from pipeline.base.compiled import kernel
 from pipeline.base.parquet import damaged
 from pipeline.servers.key_value.steps import STEP, UNRECORDED
@@ -64,10 +65,14 @@ def logged_slices(trace: Trace, stop: int | None = None) -> Iterator[np.ndarray]
 def _numbers(name: str, column: pa.Array) -> np.ndarray:
     """-1 stands for a null, and for a word that we do not know."""
     if name not in _WORDS:
-        return column.cast(pa.int32(), safe=False).fill_null(-1).to_numpy().copy()
+        return _filled(column.cast(pa.int8()) if name == "hit" else column)
     known = _WORDS[name]
     codes = [known.index(word) if word in known else -1 for word in column.dictionary.to_pylist()]
-    return np.array([*codes, -1], np.int32).take(column.indices.fill_null(len(codes)).to_numpy())
+    return np.array([*codes, -1], np.int32).take(_filled(column.indices))
+
+
+def _filled(column: pa.Array) -> np.ndarray:
+    return np.fmax(numpy_values(column), -1, dtype=float if column.null_count else np.int64).astype(np.int32)
 
 
 @kernel

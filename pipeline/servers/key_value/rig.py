@@ -23,7 +23,7 @@ class Application:
 
     def play(self, steps: np.ndarray) -> np.ndarray:
         """Whether each step was a read that missed."""
-        misses = []
+        misses: list[bool] = []
         for batch in self._batches(steps):
             self.client.set_clock(steps["time"][len(misses)])
             misses += self._play(batch)

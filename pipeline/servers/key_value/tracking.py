@@ -105,7 +105,7 @@ def _age(tracker: Tracker, row: Any, key: Any) -> int:
     if key["last_row"] == 0:
         return UNKNOWN
     exponent = np.float64(tracker.totals["rows"] - key["last_row"]).view(np.int64) >> 52
-    return min(exponent - _EXPONENT_BIAS, AGES - 1)
+    return min(exponent - _EXPONENT_BIAS, AGES - 1)  # type: ignore[return-value]
 
 
 @step

@@ -57,8 +57,8 @@ def survey_usage(trace: Trace, habits: Habits, stop: int | None = None) -> Usage
         np.add.at(writes, items[is_write], 1)
         np.minimum.at(first_write, items[is_write], rows[is_write])
         np.maximum.at(last_read, items[is_read], rows[is_read])
-        unexplained += np.count_nonzero(is_read & (first_write[items] > rows))
-        unexplained -= np.count_nonzero((steps["action"] == does.REFILL) & (first_write[items] == rows))
+        unexplained += int(np.sum(is_read & (first_write[items] > rows)))
+        unexplained -= int(np.sum((steps["action"] == does.REFILL) & (first_write[items] == rows)))
         row += len(steps)
     is_unread = (writes > 0) & (last_read < first_write)
     totals = [

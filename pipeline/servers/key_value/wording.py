@@ -36,7 +36,6 @@ def baseline_name(found: Findings) -> str:
 
 def headline(found: Findings) -> str:
     title, server = found.product.title, found.advised.server
-    setting = " and ".join(f"{name} {value}" for name, value in list(server.described().items())[:2])
     ratio, before = found.score.hit_ratio, found.baseline_score.hit_ratio
     if size_is_a_floor(found):
         return (
@@ -44,9 +43,11 @@ def headline(found: Findings) -> str:
             f"The keys that it shows need {_bytes(server.capacity)}, where at least {ratio:.1%} would hit."
         )
     retimes = any(each.ttl for each in found.advised.lifetimes)
-    advice = f"Run {title} with {setting}{', and set the TTLs below' if retimes else ''}"
+    advice = f"Run {title} with {server.summary()}{', and set the TTLs below' if retimes else ''}"
     if found.baseline and found.baseline.server == server and not retimes:
         return f"{advice}: {ratio:.1%} of reads hit. No other setting did better by more than the noise."
+    if not found.baseline and abs(ratio - before) < 0.001:
+        return f"{advice}. That bounds its memory, and keeps today's hit ratio of {before:.1%}."
     return f"{advice}: {ratio:.1%} of reads hit, against {before:.1%} {baseline_name(found).lower()}."
 
 
@@ -55,21 +56,23 @@ def changes(found: Findings, classes: list[dict[str, Any]]) -> list[Change]:
     memory = found.baseline_score.peak if found.baseline else found.present_memory
     guessed = "about " if found.habits.evicts and not found.baseline else ""
     rows = [
-        Change("hit ratio", *(f"{score.hit_ratio:.1%}" for score in scores)),
-        Change("misses", *(f"{score.reads * (1 - score.hit_ratio):,.0f}" for score in scores)),
-        Change("peak memory in use", guessed + _bytes(memory), _bytes(found.score.peak)),
+        Change("Hit ratio", *(f"{score.hit_ratio:.1%}" for score in scores)),
+        Change("Misses", *(f"{score.reads * (1 - score.hit_ratio):,.0f}" for score in scores)),
+        Change("Peak memory in use", guessed + _bytes(memory), _bytes(found.score.peak)),
     ]
     if found.prices:
         costs = found.figures(found.baseline, scores[0]).cost, found.figures(found.advised, scores[1]).cost
-        rows.append(Change("cost an hour", *(f"{cost:,.4g}" for cost in costs)))
+        rows.append(Change("Cost an hour", *(f"{cost:,.4g}" for cost in costs)))
     today = found.baseline.server.described() if found.baseline else {}
     unknown = "" if found.baseline else "not in the log"
     rows += [
         Change(name, today.get(name, unknown), value)
         for name, value in found.advised.server.described().items()
     ]
-    timed = [row for row in classes if row["keys"] and row["ttl"]]
-    for row in sorted(timed, key=lambda row: row["ttl"] == row["application_ttl"])[:_MOST_TTL_LINES]:
+    retimed = [
+        row for row in classes if row["keys"] and row["ttl"] not in (None, int(row["application_ttl"] or 0))
+    ]
+    for row in retimed[:_MOST_TTL_LINES]:
         before = f"{row['application_ttl']:,.0f} s" if row["application_ttl"] else "none"
         rows.append(Change(f"TTL of {row['name']}", before, f"{row['ttl']:,} s"))
     return rows
@@ -108,7 +111,8 @@ def _memory(classes: list[dict[str, Any]]) -> str:
 
 
 def _data(found: Findings) -> str:
-    names = [label(use.prefix) for use in found.usage.uses if use.reads and use.writes and not use.refilled]
+    unasked = [use for use in found.usage.uses if use.writes and not use.refilled]
+    names = [label(use.prefix) for use in unasked if use.reads or use.ttl == float("inf")]
     if not names:
         return ""
     return (

@@ -47,6 +47,10 @@ class MemcachedSettings:
     def described(self) -> dict[str, str]:
         return {"-m (MiB)": f"{self.megabytes:,}", "-f (growth factor)": f"{self.growth_factor:g}"}
 
+    def summary(self) -> str:
+        is_default = self.growth_factor == MemcachedSettings.growth_factor
+        return " ".join(self.config()[: 1 if is_default else 2])
+
     def resized(self, capacity: float) -> MemcachedSettings:
         return replace(self, capacity=max(math.ceil(capacity / PAGE), _FEWEST_PAGES) * PAGE)
 

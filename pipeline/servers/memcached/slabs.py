@@ -50,7 +50,8 @@ class Memory(NamedTuple):
 
 
 def chunk_sizes(growth_factor: float) -> list[int]:
-    sizes, size = [], _SMALLEST_CHUNK
+    sizes: list[int] = []
+    size = _SMALLEST_CHUNK
     while len(sizes) < MOST_CLASSES - 1 and size < LARGEST_CHUNK / growth_factor:
         sizes.append(-(-size // 8) * 8)
         size = int(sizes[-1] * growth_factor)
@@ -79,7 +80,7 @@ def slab_for(memory: Memory, size: int) -> int:
 
 @step
 def ring(memory: Memory, slab: int, queue: int) -> int:
-    return memory.items + 3 * np.int64(slab) + queue
+    return memory.items + 3 * np.int64(slab) + queue  # type: ignore[return-value]
 
 
 @step

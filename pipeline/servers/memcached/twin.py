@@ -79,7 +79,7 @@ def _fetch(memory: Memory, item: int) -> None:
         entry["used_at"], entry["active"] = memory.totals["clock"], entry["queue"] != COLD
         if entry["queue"] == COLD:
             move(memory, item, WARM)
-            balance(memory, np.int64(entry["slab"]))
+            balance(memory, np.int64(entry["slab"]))  # type: ignore[arg-type]
     entry["fetched"] = True
 
 

@@ -49,7 +49,7 @@ def touch(db: Database, rules: Rules, member: Any, second: int) -> None:
     if rules.order != LFU:
         member["stamp"] = second
         return
-    count = _count(rules, np.int64(member["stamp"]), second)
+    count = _count(rules, np.int64(member["stamp"]), second)  # type: ignore[arg-type]
     if count < _TOP_COUNT and draw(db, max(count - _FIRST_COUNT, 0) * rules.log_factor + 1) == 0:
         count += 1
     member["stamp"] = second // 60 << 8 | count
@@ -71,9 +71,9 @@ def _sample(db: Database, rules: Rules) -> Any:
 def _score(db: Database, rules: Rules, member: Any, second: int) -> int:
     """The highest goes first."""
     if rules.order == LRU:
-        return second - np.int64(member["stamp"])
+        return second - np.int64(member["stamp"])  # type: ignore[return-value]
     if rules.order == LFU:
-        return _TOP_COUNT - _count(rules, np.int64(member["stamp"]), second)
+        return _TOP_COUNT - _count(rules, np.int64(member["stamp"]), second)  # type: ignore[arg-type]
     return _TOP_SCORE - int(min((member["deadline"] - db.totals["origin"]) * 50, _TOP_SCORE))
 
 
@@ -107,7 +107,7 @@ def evict(db: Database, rules: Rules, second: int) -> None:
             continue
         for _ in range(rules.samples):
             member = _sample(db, rules)
-            _offer(db, _score(db, rules, member, second), np.int64(member["item"]))
+            _offer(db, _score(db, rules, member, second), np.int64(member["item"]))  # type: ignore[arg-type]
         while db.totals["pooled"]:
             db.totals["pooled"] -= 1
             item = db.pool[db.totals["pooled"]] & _ITEM_BITS

@@ -70,14 +70,21 @@ class RedisSettings:
         }
         return lines | {"lfu-log-factor": self.lfu_log_factor, "lfu-decay-time": self.lfu_decay_time}
 
-    def described(self) -> dict[str, str]:
-        lines = self.to_json() | {"maxmemory": format_amount(self.capacity, "bytes")}
+    def _lines(self) -> dict[str, Any]:
+        """The LFU settings mean nothing to another policy."""
         return {
-            name: str(value) for name, value in lines.items() if "lfu" not in name or "lfu" in self.policy
+            name: value for name, value in self.to_json().items() if "lfu" not in name or "lfu" in self.policy
         }
 
+    def described(self) -> dict[str, str]:
+        lines = self._lines() | {"maxmemory": format_amount(self.capacity, "bytes")}
+        return {name: str(value) for name, value in lines.items()}
+
+    def summary(self) -> str:
+        return f"maxmemory {format_amount(self.capacity, 'bytes')} and {self.policy}"
+
     def config(self) -> list[str]:
-        return [f"{name} {value}" for name, value in self.to_json().items()]
+        return [f"{name} {value}" for name, value in self._lines().items()]
 
     def resized(self, capacity: float) -> RedisSettings:
         """Rounded up to two figures."""

@@ -74,11 +74,11 @@ def _write(db: Database, row: Any, effect: int, stamp: int) -> None:
     entry = db.entries[item]
     cost = entry["cost"]
     if effect != does.RETIME:
-        cost = key_cost(np.int64(row["key_size"]))
-        cost += value_cost(row["value_size"], row["encoding"], np.int64(row["elements"]))
+        cost = key_cost(np.int64(row["key_size"]))  # type: ignore[arg-type]
+        cost += value_cost(row["value_size"], row["encoding"], np.int64(row["elements"]))  # type: ignore[arg-type]
     if entry["cost"]:
         member = member_of(db, item)
-        stamp = np.int64(member["stamp"])
+        stamp = np.int64(member["stamp"])  # type: ignore[assignment]
         deadline = member["deadline"] if effect == does.STORE_KEEPING_TTL else deadline
         if (deadline < np.inf) == (entry["kind"] == VOLATILE):
             db.totals["used"] += cost - entry["cost"]
