@@ -67,7 +67,8 @@ class Findings:
     @cached_property
     def curves(self) -> list[tuple[int, float, float]]:
         """For a range of sizes, the hit ratio of the plain setting and that of the advised one."""
-        sizes = [setting.server.capacity for setting in size_range(self.late, self.advised)]
+        hungrier = self.advised if self.score.peak > self.unlimited.peak else self.plain
+        sizes = [setting.server.capacity for setting in size_range(self.late, hungrier)]
         sizes = sorted({*sizes, self.advised.server.capacity})
         pairs = [[each.changed(capacity=size) for size in sizes] for each in (self.plain, self.advised)]
         ratios = [[score.hit_ratio for score in self.late.replay(settings)] for settings in pairs]
