@@ -25,6 +25,7 @@ _PARAMETERS = {
     "grace": "how long a stale copy is served while it is fetched anew (0)",
     "inactive": "how long an unused or stale copy stays (the TTL, and at least 10m)",
     "ignore": "query parameters to leave out of the key, such as utm_source+gclid",
+    "forward_ranges": "whether a range of an absent file is fetched alone, and not stored (false)",
     "min_uses": "the request on which a URL is stored (1)",
     "keys_zone": "the memory for keys, such as 10m (10MiB)",
     "slice": "store files in parts of this size, such as 1MiB (whole)",
@@ -67,6 +68,7 @@ def settings_of(setup: Setup) -> Settings:
         "min_uses": given.get("min_uses"),
         "largest": _bytes(given, "largest"),
         "revalidate": given.get("revalidate"),
+        "forward_ranges": given.get("forward_ranges"),
         "ignored": given.text("ignore").split("+") if "ignore" in given else [],
     }
     return Settings.from_json(plain, given.source)

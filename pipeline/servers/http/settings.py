@@ -43,6 +43,7 @@ class Settings:
     largest     a longer reply is not stored
     revalidate  a stale copy is renewed by a conditional request
     ignored     the query parameters that are left out of the key
+    forward_ranges  a range of an absent file is fetched alone, where a server would store the whole file
     """
 
     size: int
@@ -53,6 +54,7 @@ class Settings:
     largest: int | None = None
     revalidate: bool = False
     ignored: tuple[str, ...] = ()
+    forward_ranges: bool = False
 
     @property
     def classes(self) -> tuple[UrlClass, ...]:
@@ -83,6 +85,7 @@ class Settings:
             largest=given.integer("largest", None, most=MAX_SIZE),
             revalidate=given.flag("revalidate"),
             ignored=parameter_names(given.sequence("ignored", [])),
+            forward_ranges=given.flag("forward_ranges"),
         )
 
 

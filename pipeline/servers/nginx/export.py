@@ -37,6 +37,8 @@ def summary(settings: Settings) -> str:
         lines.append(
             f"proxy_no_cache $pipeline_too_large;  # above {format_amount(settings.largest, 'bytes')}"
         )
+    if settings.forward_ranges:
+        lines.append("proxy_cache_max_range_offset 0;")
     if settings.ignored:
         lines.append(f"proxy_cache_key ...;  # without {', '.join(settings.ignored)}")
     for route in routes_of(settings):

@@ -39,7 +39,7 @@ _ENTRY = np.dtype(
     align=True,
 )
 _URL = np.dtype([(name, np.int32) for name in ("entry", "ttl", "slice", "grace", "overhead")])
-_LIMITS = ("max_blocks", "max_keys", "inactive", "min_uses", "largest", "revalidate")
+_LIMITS = ("max_blocks", "max_keys", "inactive", "min_uses", "largest", "revalidate", "forward_ranges")
 _ZONE = np.dtype([(name, np.int64) for name in (*_LIMITS, "blocks", "keys", "watermark", "next_round")])
 
 
@@ -73,6 +73,7 @@ class NginxTwin(Twin):
             settings.min_uses,
             MAX_SIZE if settings.largest is None else settings.largest,
             settings.revalidate,
+            settings.forward_ranges,
         )
         self.zone = np.array([(*limits, 0, 0, MAX_SIZE, -MAX_SIZE)], _ZONE)
 
@@ -114,6 +115,8 @@ def _serve(requests: Requests, urls: Any, entries: Any, zones: Any, fates: Fates
                     usable = ask if size == version or part == start else OTHER_STATUS
                     answer = _fetch(entries, zone, place, url, found, usable, size, body, now, row)
                     is_read = answer <= twin.MISS or (url.slice > 0 and answer != twin.STATUS)
+                    # nginx has dropped the range by the time that it learns the file's length.
+                    is_read |= ask == PART and answer == twin.TOO_LARGE and found != twin.TOO_FEW_USES
                     fetched += 0 if answer == twin.REVALIDATED else max(body, 0) if is_read else sent
                     fate = max(fate, found if found == twin.STALE else answer)
                     if answer == twin.STATUS and found != twin.STALE:
@@ -162,7 +165,7 @@ def _fetch(
     entry = entries[place]
     if ask == OTHER_STATUS or body < 0:
         answer = twin.STATUS
-    elif ask == PART and not url.slice:
+    elif ask == PART and zone.forward_ranges and not url.slice:
         answer = twin.RANGE
     elif entry.blocks and zone.revalidate and entry.size == size:
         answer = twin.REVALIDATED

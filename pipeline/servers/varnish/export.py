@@ -38,6 +38,8 @@ def summary(settings: Settings) -> str:
         f"set beresp.keep = {keep_of(settings)}s;",
         f"{'set beresp.uncacheable = true;':<30} # above {largest_of(settings):,} bytes",
     ]
+    if settings.forward_ranges:
+        lines.append("if (req.http.Range) { return (pass); }  # on a miss")
     if settings.ignored:
         lines.append(f"{'hash_data(...);':<30} # without {', '.join(settings.ignored)}")
     for route in routes_of(settings):

@@ -41,7 +41,7 @@ _OBJECT = np.dtype(
 )
 _RULE = np.dtype([(name, np.float64) for name in ("ttl", "grace", "life")])
 _STORAGE = np.dtype(
-    [(name, np.int64) for name in ("limit", "largest", "revalidate", "held")] + [("next_end", float)]
+    [(name, np.int64) for name in ("limit", "largest", "revalidate", "forward_ranges", "held")] + [("next_end", float)]
 )
 
 
@@ -57,7 +57,7 @@ class VarnishTwin(Twin):
         self.objects = np.zeros(heads + len(self.key_places), _OBJECT)
         self.objects["earlier"][:heads] = self.objects["later"][:heads] = np.arange(heads)
         self.objects["rule"][heads:] = self.key_places
-        limits = storage_of(settings), largest_of(settings), settings.revalidate
+        limits = storage_of(settings), largest_of(settings), settings.revalidate, settings.forward_ranges
         self.storage = np.array([(*limits, 0, np.inf)], _STORAGE)
 
     def _serve(self, requests: Requests, fates: Fates) -> None:
@@ -90,10 +90,11 @@ def _serve(requests: Requests, object_of: Any, objects: Any, rules: Any, storage
             in_grace = found.space > 0 and now < found.stored + ttl + rules[found.rule].grace
             if in_grace:
                 copy, copy_size = found.copy, found.size
-            if ask == PART and not in_grace:
+            if ask == PART and storage.forward_ranges and not in_grace:
                 fate = twin.RANGE
             elif ask == OTHER_STATUS or size > storage.largest:
                 fate = twin.STATUS if ask == OTHER_STATUS else twin.TOO_LARGE
+                fetched = size if ask == PART else fetched
                 _free(objects, rules, storage, place)  # a hit-for-miss marker takes its place
             else:
                 is_current = found.space > 0 and storage.revalidate and found.size == size

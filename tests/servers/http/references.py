@@ -107,8 +107,10 @@ class Nginx(Reference):
         old = self.copies.get(name)
         if old and now <= old.stored + rule.ttl:
             return "hit", old
-        if status not in (200, 304):
-            fate = "range of an absent file" if status == 206 else "status"
+        if status not in (200, 206, 304):
+            fate = "status"
+        elif status == 206 and settings.forward_ranges:
+            fate = "range of an absent file"
         elif old and settings.revalidate and old.size == row["size"]:
             fate = "revalidated"
         elif settings.largest is not None and body > settings.largest:
@@ -141,7 +143,7 @@ class Varnish(Reference):
                 old.moved = now
             return "hit", old.row
         in_grace = old and now < old.stored + rule.ttl + rule.grace
-        if row["status"] == 206 and not in_grace:
+        if row["status"] == 206 and settings.forward_ranges and not in_grace:
             return "range of an absent file", -1
         self.copies.pop(key, None)
         storage = max(settings.size, 2**20)

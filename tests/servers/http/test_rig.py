@@ -52,9 +52,10 @@ def stretch(real_trace, tmp_path_factory):
     "chosen",
     [
         settings(1_100_000, min_uses=2, largest=150_000, revalidate=True, grace=20, inactive=250),
+        settings(1_100_000, largest=150_000, forward_ranges=True),
         settings(1_500_000, slice=65_536, ignored=("utm",)),
     ],
-    ids=["tuned", "sliced"],
+    ids=["tuned", "ranges forwarded", "sliced"],
 )
 def test_the_server_hits_as_its_twin_does(server, chosen, make_trace):
     trace = make_trace(**web_traffic(requests=700, urls=90, seconds=500))
@@ -88,7 +89,7 @@ def test_an_origin_that_only_repeats_each_logged_reply_gives_the_same_hits(
     traffic = pl.DataFrame(web_traffic(requests=300)).filter(
         pl.col("status") != 304, pl.col("method") != "HEAD"
     )
-    chosen, found = settings(ttl=3600, page_ttl=3600), []
+    chosen, found = settings(ttl=3600, page_ttl=3600, forward_ranges=True), []
     with proxy(program, server, plan_for(server, chosen), tmp_path) as client:
         for url, method, status, sent in traffic.select("item", "method", "status", "reply_size").iter_rows():
             headers = [f"X-Status: {status}", f"X-Length: {sent}", *["Range: bytes=0-9"] * (status == 206)]
@@ -115,7 +116,7 @@ def test_a_missing_program_is_named_with_its_package(server, make_trace, monkeyp
 def test_real_logs_hit_within_a_point_of_the_twin(server, name, room, stretch):
     if room == "tight":
         chosen = settings(
-            TIGHT[name], 86_400, 600, grace=60, min_uses=2, largest=TIGHT[name] // 4, revalidate=True
+            TIGHT[name], 86_400, 600, grace=60, min_uses=2, largest=TIGHT[name] // 4, revalidate=True, forward_ranges=True,
         )
     else:  # with slices every byte of a hit is sent, and that site's downloads come to 100 GB
         chosen = settings(ROOMY, 86_400, 600, slice=0 if "quotes" in name else 2**18, revalidate=True)
