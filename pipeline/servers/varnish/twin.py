@@ -41,7 +41,8 @@ _OBJECT = np.dtype(
 )
 _RULE = np.dtype([(name, np.float64) for name in ("ttl", "grace", "life")])
 _STORAGE = np.dtype(
-    [(name, np.int64) for name in ("limit", "largest", "revalidate", "forward_ranges", "held")] + [("next_end", float)]
+    [(name, np.int64) for name in ("limit", "largest", "revalidate", "forward_ranges", "held")]
+    + [("next_end", float)]
 )
 
 

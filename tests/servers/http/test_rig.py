@@ -116,7 +116,14 @@ def test_a_missing_program_is_named_with_its_package(server, make_trace, monkeyp
 def test_real_logs_hit_within_a_point_of_the_twin(server, name, room, stretch):
     if room == "tight":
         chosen = settings(
-            TIGHT[name], 86_400, 600, grace=60, min_uses=2, largest=TIGHT[name] // 4, revalidate=True, forward_ranges=True,
+            TIGHT[name],
+            86_400,
+            600,
+            grace=60,
+            min_uses=2,
+            largest=TIGHT[name] // 4,
+            revalidate=True,
+            forward_ranges=True,
         )
     else:  # with slices every byte of a hit is sent, and that site's downloads come to 100 GB
         chosen = settings(ROOMY, 86_400, 600, slice=0 if "quotes" in name else 2**18, revalidate=True)

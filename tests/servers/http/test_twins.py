@@ -27,6 +27,7 @@ VARIED = [
     {"size": 1_100_000, "page_ttl": 5},
     {"size": 1_500_000, "slice": 65_536, "min_uses": 2, "revalidate": True, "grace": 9},
     {"slice": 65_536},
+    {"size": 1_100_000, "forward_ranges": True, "grace": 20},
 ]
 
 
@@ -86,8 +87,15 @@ def test_the_origin_sends_what_each_fate_needs(server, make_trace):
     trace = make_trace(
         time=time, item=["/a.png"] * 9, method=method, status=status, size=size, reply_size=sent
     )
-    fates = replayed(server, trace, settings(revalidate=True))
+    fates = replayed(server, trace, settings(revalidate=True, forward_ranges=True))
     assert [[FATES[fate] for fate in fates.fate], list(fates.origin_bytes), list(fates.copy_size)] == expected
+
+
+@both_servers
+@pytest.mark.parametrize(("largest", "fetched"), [(None, [1000, 0]), (500, [1000, 1000])])
+def test_by_default_a_range_fetches_the_whole_file(server, largest, fetched, make_trace):
+    trace = make_trace(item=["/a.png"] * 2, method="GET", status=206, size=1000, reply_size=100)
+    assert list(replayed(server, trace, settings(largest=largest)).origin_bytes) == fetched
 
 
 @both_servers

@@ -106,6 +106,7 @@ def _shown(settings: Settings, server: str) -> dict[str, str]:
         "Largest reply stored": "any" if largest is None else volume(largest),
         "Revalidation": "on" if settings.revalidate else "off",
         "Stale serving": f"up to {lifetime(grace)}" if grace else "off",
+        "A range that misses": "forwarded" if settings.forward_ranges else "stores the file",
         "Slices": volume(slices) if slices else "off",
         "Parameters ignored": str(len(settings.ignored)),
     }

@@ -99,8 +99,7 @@ class Learner:
             key, ask = key[rows], batch.ask[rows]
             worth = (weights.request + weights.byte * batch.sent[rows]) * (ask <= PART) / mean_worth
             version = early.versions.at(key, batch.first_row + rows)
-            stores = (ask < PART) | ((ask == PART) & self.terms.can_slice)
-            yield Lookups(batch.time[rows], line_of[key], version, stores, worth)
+            yield Lookups(batch.time[rows], line_of[key], version, ask <= PART, worth)
 
 
 def _sample(requests: Ints) -> tuple[Ints, Floats]:

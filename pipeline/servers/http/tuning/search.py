@@ -51,7 +51,7 @@ class Search:
             best = self._better(best, [self._largest(end) for end in ends])
             for place in range(len(best.rules)):
                 best = self._better(best, [_with_rule(best, place, best.rules[place]._replace(ttl=0))])
-        return self._with_grace(self._revalidating(best))
+        return self._with_grace(self._revalidating(self._forwarding(best)))
 
     def sliced(self, plain: Settings) -> Settings:
         if not self.terms.can_slice:
@@ -94,13 +94,28 @@ class Search:
     def _largest(self, settings: Settings) -> Settings:
         most = min(settings.size, self.early.longest.max() - 1)
         sizes = round_sizes(max(most / 1000, LEAST_LARGEST), most)
-        plain = replace(settings, largest=None)
-        return self._better(plain, (replace(plain, largest=size) for size in reversed(sizes)))
+        plain = replace(settings, largest=None, forward_ranges=False)
+        # Unless it is forwarded, each range of a file that is too large to store would fetch the whole file.
+        ranged = self.early.longest[self.early.ranges > 0].max(initial=0)
+        limited = (
+            replace(plain, largest=size, forward_ranges=bool(size < ranged)) for size in reversed(sizes)
+        )
+        return self._better(plain, limited)
+
+    def _forwarding(self, plain: Settings) -> Settings:
+        """Forward ranges where that serves the goal, or else where it saves bytes and costs it nothing."""
+        if plain.forward_ranges or not self.early.ranges.any():
+            return plain
+        candidates = [replace(plain, forward_ranges=True)]
+        best = self._better(plain, candidates)
+        return self._saving_bytes(plain, candidates) if best == plain else best
 
     def _revalidating(self, plain: Settings) -> Settings:
         """It saves bytes alone, so it is judged by them, provided that stale copies cost the goal nothing."""
         keeps = [None, *(days * DAY for days in (1, 7) if days * DAY > plain.inactive_seconds)]
-        candidates = [replace(plain, revalidate=True, inactive=keep) for keep in keeps]
+        return self._saving_bytes(plain, [replace(plain, revalidate=True, inactive=keep) for keep in keeps])
+
+    def _saving_bytes(self, plain: Settings, candidates: list[Settings]) -> Settings:
         weights = self.terms.weights
         allowed = self.trial(plain).load(weights).sum()
         harmless = [found for found in candidates if self.trial(found).load(weights).sum() <= allowed]

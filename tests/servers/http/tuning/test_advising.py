@@ -90,9 +90,17 @@ def test_grace_is_for_varnish_and_stays_within_the_caps(site):
 def test_files_that_are_read_in_ranges_are_sliced(make_trace):
     rows = joined(section("/v/{}.mp4", 3, 2000, status=206)).with_columns(reply_size=2**20, size=20 * 2**20)
     starts = np.random.default_rng(0).integers(0, 20, 2000) * 2**20
-    advice = advice_for(make_trace(**rows.to_dict(), range_start=starts))
+    advice = advice_for(make_trace(**rows.to_dict(), range_start=starts), goal="bytes")
     assert advice.deployment.settings["rules"][0]["slice"] == 2**20
-    assert advice.deployment.promised.hit_ratio > 0.9 > 0 == advice.baseline.hit_ratio
+    assert advice.details["origin_bytes"] < advice.details["baseline_origin_bytes"] / 2
+
+
+@pytest.mark.parametrize(("goal", "forwards"), [("requests", False), ("bytes", True)])
+def test_ranges_are_forwarded_where_whole_files_cost_more_than_they_earn(goal, forwards, make_trace):
+    whole = section("/v/{}.mp4", 5, 50, size=10**7, seconds=60)
+    ranges = section("/v/{}.mp4", 5, 2000, size=1000, status=206, seconds=20 * DAY)
+    advice = advice_for(make_trace(**joined(whole, ranges).to_dict()), goal=goal, capacity="1GB")
+    assert advice.deployment.settings["forward_ranges"] == forwards
 
 
 def test_parameters_that_split_the_cache_are_ignored_only_when_asked(site):
