@@ -88,7 +88,9 @@ def test_grace_is_for_varnish_and_stays_within_the_caps(site):
 
 
 def test_files_that_are_read_in_ranges_are_sliced(make_trace):
-    rows = joined(section("/v/{}.mp4", 30, 2000, status=206)).with_columns(reply_size=2**20, size=20 * 2**20)
+    rows = joined(section("/v/{}.mp4", 30, 2000, seconds=40 * DAY, status=206)).with_columns(
+        reply_size=2**20, size=20 * 2**20
+    )
     starts = np.random.default_rng(0).choice([0, 19], 2000, p=[0.8, 0.2]) * 2**20  # the start, or the index
     advice = advice_for(make_trace(**rows.to_dict(), range_start=starts), goal="bytes")
     assert advice.deployment.settings["rules"][0]["slice"] == 2**20
