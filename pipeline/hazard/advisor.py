@@ -12,7 +12,8 @@ from pipeline.base.atomic import PathLike
 from pipeline.base.errors import InputError, unknown_name
 from pipeline.base.parquet import damaged
 from pipeline.base.progress import log
-from pipeline.hazard.live import LiveClasses, LiveEvictions, LiveTimers
+from pipeline.hazard.live import LiveClasses, LiveTimers
+from pipeline.hazard.live_evictions import LiveEvictions
 from pipeline.hazard.stored import BUDGETED, PRICED
 from pipeline.plans.plan import Plan
 from pipeline.traces.chunk import DELETE, OPERATIONS
@@ -80,7 +81,8 @@ class Advisor:
     ) -> list[str]:
         """Count a request, and give the keys to drop, as text, to stay within the plan's capacity.
 
-        This is `fitted-ttl-capped`. `key` is among them when it should not be kept.
+        This is `fitted-ttl-capped`. `key` is among them when it should not be kept. A stored copy keeps its
+        size until it is dropped or set again.
         """
         if not self._evictions:
             raise InputError(
@@ -88,7 +90,8 @@ class Advisor:
             )
         with self._lock:
             text, now, code = self._request(key, now, op, size, group, None)
-            return self._evictions.evictions(text, now, code, *self._classes.of(text, now, size, code, group))
+            kind, charge = self._classes.of(text, now, size, code, group)
+            return self._evictions.evictions(text, now, code, kind, charge, self._classes.requests)
 
     def _request(
         self, key: object, now: float | None, op: str, size: float | None, group: str | None, user: str | None

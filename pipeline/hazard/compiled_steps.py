@@ -7,11 +7,11 @@ from numba.extending import register_jitable
 
 from pipeline.base.arrays import Floats
 from pipeline.base.compiled import kernel
-from pipeline.hazard import account, classes, eviction, history, lifetimes, steering
+from pipeline.hazard import account, classes, eviction, following, history, lifetimes, steering
 from pipeline.hazard.history import FEATURES, GROUP, OPERATION, RECORD, SIZE, STREAM, observe
 from pipeline.traces.chunk import Chunk
 
-for _module in (history, classes, account, steering, lifetimes, eviction):
+for _module in (history, classes, account, steering, lifetimes, eviction, following):
     for _, _step in inspect.getmembers(_module, inspect.isfunction):
         if _step.__module__ == _module.__name__:
             # The steps allocate nothing, so they can do without reference counts.

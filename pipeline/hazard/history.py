@@ -27,6 +27,7 @@ FEATURES = (
     "operation",
     "group",
 )
+REQUESTS = 0
 SIZE, OPERATION, GROUP = range(len(FEATURES) - 3, len(FEATURES))
 NEVER = 1e30  # the gap before an item's first request
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from array import array
 from collections import OrderedDict
 
-from pipeline.hazard import eviction, history, lifetimes
+from pipeline.hazard import history, lifetimes
 from pipeline.hazard.account import TICKS, advance
 from pipeline.hazard.classes import Tree, classify
 from pipeline.hazard.lifetimes import NO_TIMER
@@ -13,7 +13,6 @@ from pipeline.hazard.steering import steer
 from pipeline.hazard.stored import (
     PRICED,
     read_classifier,
-    read_eviction_table,
     read_lifetime_choices,
     read_steering,
 )
@@ -40,6 +39,11 @@ class LiveClasses:
         if all(group_of(f"{name}x") == name for name in self.classifier.groups):
             needed.discard("group")  # they are the starts of keys, not a column of the log
         return tuple(sorted(needed))
+
+    @property
+    def requests(self) -> float:
+        """How many are remembered for the key of the latest one, with that one."""
+        return self.features[history.REQUESTS] + 1.0
 
     def of(self, key: str, now: float, size: float | None, op: int, group: str | None) -> tuple[int, float]:
         """Count a request, and give its class and the memory that it would take."""
@@ -103,47 +107,3 @@ class LiveTimers:
             key, copy = self.copies.popitem(last=False)
             if copy[lifetimes.EXPIRY] >= settled:
                 self.copies[key] = copy
-
-
-class LiveEvictions:
-    """Holds a record for each resident. Its key has a number while it is one."""
-
-    def __init__(self, plan: Plan) -> None:
-        stored = read_eviction_table(plan, plan.capacity)
-        self.table = stored._replace(ages=stored.ages.tolist(), densities=stored.densities.tolist())
-        self.residents, self.totals = array("d"), [0.0] * eviction.TOTALS
-        self.places: list[int] = []
-        self.numbers: dict[str, int] = {}
-        self.keys: dict[int, str] = {}
-        self.free: list[int] = []
-
-    def evictions(self, key: str, now: float, op: int, kind: int, size: float) -> list[str]:
-        state, item, dropped = (self.residents, self.places, self.totals), self._number(key), []
-        _, fetched = eviction.take_out(self.table, *state, item, now, op == SET)
-        storing = op != DELETE and size <= self.table.capacity
-        while storing and self.totals[eviction.HELD] + size > self.table.capacity:
-            victim = eviction.find_victim(self.table, self.residents, self.totals, kind, size, now)
-            storing = victim != eviction.NO_VICTIM
-            if storing:
-                dropped.append(self._retire(int(self.residents[victim * eviction.RESIDENT + eviction.ITEM])))
-                eviction.vacate(*state, victim)
-        if storing:
-            eviction.store(self.table, *state, item, kind, size, fetched)
-        else:
-            dropped.append(self._retire(item))
-        return dropped
-
-    def _number(self, key: str) -> int:
-        if key not in self.numbers:
-            if not self.free:
-                self.free.append(len(self.places))
-                self.places.append(0)
-                self.residents.extend([0.0] * eviction.RESIDENT)
-            self.numbers[key] = self.free.pop()
-            self.keys[self.numbers[key]] = key
-        return self.numbers[key]
-
-    def _retire(self, item: int) -> str:
-        key = self.keys.pop(item)
-        self.free.append(self.numbers.pop(key))
-        return key

@@ -100,3 +100,9 @@ def price_curve(
     mean_age = aged.cumsum() / np.maximum(total, 1e-300)
     prices = 2.0 ** (top - np.arange(levels) / density)
     return PriceCurve(prices, total / span, deepest_fall * span + mean_age)
+
+
+def burstiness(moments: Floats) -> float:
+    """The share of requests, at moments from 0 to 1, that would have to move for an even pace."""
+    shares = np.histogram(moments, _PERIODS, (0, 1))[0] / len(moments)
+    return float(np.maximum(shares - 1 / _PERIODS, 0).sum())

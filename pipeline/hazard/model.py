@@ -13,7 +13,14 @@ from pipeline.base.errors import InputError
 from pipeline.base.units import Capacity, parse_capacity
 from pipeline.hazard.classes import describe_classes
 from pipeline.hazard.hazards import ClassHazards
-from pipeline.hazard.memory_value import LifetimeSteps, PriceCurve, hit_densities, lifetime_steps, price_curve
+from pipeline.hazard.memory_value import (
+    LifetimeSteps,
+    PriceCurve,
+    burstiness,
+    hit_densities,
+    lifetime_steps,
+    price_curve,
+)
 from pipeline.hazard.pricing import Tariff, cheapest_tiers, expected_flow, successors
 from pipeline.hazard.samples import ASKED_AGAIN, Samples
 from pipeline.hazard.stored import BUDGETED, PRICED, Classifier, level_for
@@ -64,6 +71,8 @@ class FittedModel:
             swings=curve.swings.tolist(),
             eviction_ages=ages.tolist(),
             ages_in_requests=self.in_requests.edges.tolist(),
+            burstiness=burstiness(self._moments),
+            mean_size=max(float(self.sizes.mean()), 1.0),
         )
         columns = {
             "worth": steps.top_prices,
@@ -112,10 +121,13 @@ class FittedModel:
         return lifetime_steps(self.in_seconds, lifetimes, self.max_age)
 
     @cached_property
+    def _moments(self) -> Floats:
+        return (self.samples.time - self.samples.start) / self.span
+
+    @cached_property
     def _curve(self) -> PriceCurve:
-        moments = (self.samples.time - self.samples.start) / self.span
         sizes = self.sizes * self.storable
-        return price_curve(self._steps, self.kinds, sizes, moments, 1 / self.samples.share, self.span)
+        return price_curve(self._steps, self.kinds, sizes, self._moments, 1 / self.samples.share, self.span)
 
     @cached_property
     def _requests(self) -> Floats:

@@ -15,6 +15,7 @@ from pipeline.base.parquet import damaged
 from pipeline.hazard.account import new_account
 from pipeline.hazard.classes import Tree
 from pipeline.hazard.eviction import EvictionTable
+from pipeline.hazard.following import Shadows, plan_shadows
 from pipeline.hazard.history import FEATURES, GROUP, OPERATION, SIZE
 from pipeline.hazard.lifetimes import LifetimeChoices
 from pipeline.hazard.steering import Steering
@@ -92,8 +93,16 @@ def read_eviction_table(plan: Plan, capacity: float | None) -> EvictionTable:
     with _model_of(plan) as model:
         ages = np.append(_rising(model.eviction_ages)[:-1], math.inf)
         densities = _matrix(plan, "eviction_worth", len(ages))
-        _require(capacity is not None and capacity > 0)
+        _require(capacity is not None and capacity > 0 and len(ages) < 1000)
         return EvictionTable(ages, densities.ravel(), float(capacity or 0), float(model.max_age or math.inf))
+
+
+def read_shadows(plan: Plan, capacity: float) -> Shadows | None:
+    with _model_of(plan) as model:
+        if model.burstiness is None or model.mean_size is None:
+            return None
+        _require(0 <= model.burstiness <= 1 and 1 <= model.mean_size < math.inf)
+        return plan_shadows(capacity / model.mean_size, model.classifier["window"], model.burstiness)
 
 
 def read_life_table(plan: Plan, *, in_requests: bool) -> tuple[Floats, Floats]:

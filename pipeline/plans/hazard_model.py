@@ -28,6 +28,11 @@ class HazardModel:
     eviction_ages: list[float] | None = None
     ages_in_requests: list[float] | None = None
 
+    # For the shadow caches, which a plan of format 1 runs without. `burstiness` is the share of the training
+    # requests that would have to move, for them to come at an even pace.
+    burstiness: float | None = None
+    mean_size: float | None = None
+
     # Under a provider's prices: what it costs to write a copy with each lifetime.
     write_prices: list[float] | None = None
 

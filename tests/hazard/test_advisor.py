@@ -10,6 +10,7 @@ import pytest
 
 import pipeline
 from pipeline import Advisor, InputError
+from pipeline.hazard import following
 from pipeline.hazard.training import train
 from pipeline.traces.sources import open_trace
 from tests.hazard.traffic import (
@@ -59,20 +60,25 @@ def test_it_agrees_under_a_providers_prices(tmp_path):
     assert (outcomes(trace, "fitted-ttl-priced", plan).hit == ~np.isnan(served_ages(trace, timers))).all()
 
 
-@pytest.mark.parametrize("capacity", ["80", "900B"])
-def test_its_evictions_are_those_of_the_capped_replay(tmp_path, capacity):
+@pytest.mark.parametrize(("capacity", "stride"), [("80", 1), ("900B", 1), ("80", 4)])
+def test_its_evictions_are_those_of_the_capped_replay(tmp_path, monkeypatch, capacity, stride):
+    monkeypatch.setattr(following, "_LEAST_COPIES", 80 / stride)
+    monkeypatch.setattr(following, "_LEAST_REQUESTS", 1)
     trace = stored(tmp_path, mixed_requests(2500, sizes=True, ops=True))
     plan = train(trace, stop=1200, in_bytes="B" in capacity).plan(capacity)
     advisor, cache, seen = Advisor.load(plan), {}, []
     for row in trace.frame().iter_rows(named=True):
         hit = row["key"] in cache
-        cache[row["key"]] = row["size"] if "B" in capacity else 1
+        if not hit or row["op"] == "set":
+            cache[row["key"]] = row["size"] if "B" in capacity else 1
         for key in advisor.evictions(row["key"], row["time"], size=row["size"], op=row["op"]):
             del cache[key]
         seen.append((hit, sum(cache.values())))
     outcome = outcomes(trace, "fitted-ttl-capped", plan)
     assert seen == list(zip(outcome.hit, outcome.held, strict=True))
-    assert len(advisor._evictions.numbers) == len(cache) and len(advisor._evictions.places) < 150
+    live = advisor._evictions
+    assert len(live.cache.numbers) == len(cache) and len(live.cache.places) < 150
+    assert live.shadows.stride == stride and any(live.board)
 
 
 def test_without_times_it_counts_requests(tmp_path):

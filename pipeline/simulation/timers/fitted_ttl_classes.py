@@ -11,7 +11,7 @@ from pipeline.base.compiled import kernel
 from pipeline.base.progress import log
 from pipeline.hazard.classes import Tree, classify
 from pipeline.hazard.compiled_steps import Histories
-from pipeline.hazard.history import GROUP, SIZE
+from pipeline.hazard.history import GROUP, REQUESTS, SIZE
 from pipeline.hazard.stored import Classifier, read_classifier, read_keys
 from pipeline.plans.matching import require_shared_keys
 from pipeline.plans.plan import Plan
@@ -41,6 +41,10 @@ class RequestClasses:
         shared.queues.append(self._queue)
 
     def of(self, chunk: Chunk) -> Ints:
+        return self.with_counts(chunk)[0]
+
+    def with_counts(self, chunk: Chunk) -> Ints:
+        """Two rows: each request's class, and how many earlier ones for its item are remembered."""
         rows, shared = len(chunk.item), self._shared
         with shared.lock:
             ready = shared.position - self._position
@@ -49,11 +53,11 @@ class RequestClasses:
             parts, missing = [], rows
             while missing > 0:
                 parts.append(self._queue.popleft())
-                missing -= len(parts[-1])
+                missing -= parts[-1].shape[1]
             if missing:
-                self._queue.appendleft(parts[-1][missing:])
+                self._queue.appendleft(parts[-1][:, missing:])
         self._position += rows
-        return np.concatenate(parts)[:rows]
+        return np.hstack(parts)[:, :rows]
 
 
 class _Shared:
@@ -72,7 +76,7 @@ class _Shared:
     def extend(self, chunk: Chunk) -> None:
         if "size" in self.classifier.inputs:
             chunk = self.known_sizes.of(chunk)
-        kinds = np.empty(len(chunk.item), np.int64)
+        kinds, counts = both = np.empty((2, len(chunk.item)), np.int64)
         for start in range(0, len(kinds), _BATCH_ROWS):
             batch = chunk.rows(start, start + _BATCH_ROWS)
             features = self.histories.features(batch)
@@ -80,9 +84,10 @@ class _Shared:
             if not len(batch.size):
                 features[:, SIZE] = self.classifier.usual_size
             _classify_all(self.classifier.tree, features, kinds[start : start + _BATCH_ROWS])
+            counts[start : start + _BATCH_ROWS] = features[:, REQUESTS]
         self.position += len(kinds)
         for queue in self.queues:
-            queue.append(kinds)
+            queue.append(both)
 
 
 _UNSTARTED: WeakValueDictionary[tuple[int, str, str], _Shared] = WeakValueDictionary()

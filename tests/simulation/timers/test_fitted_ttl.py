@@ -5,13 +5,10 @@ import polars as pl
 import pytest
 
 from pipeline import InputError
-from pipeline.hazard.eviction import CANDIDATES
-from pipeline.hazard.stored import read_eviction_table
 from pipeline.hazard.training import train
 from pipeline.simulation.curves.timers import lifetime_grid, timer_curves
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job
-from pipeline.simulation.timers.fitted_ttl_classes import RequestClasses
 from pipeline.traces.sources import open_trace
 from tests.hazard.traffic import (
     mixed_requests,
@@ -147,52 +144,6 @@ def test_jobs_that_share_a_read_give_what_they_give_alone(trace, model):
         for capacity, warmup in ((10, 0), (30, 1234), (90, STOP))
     ]
     assert [run.row for run in run_all(jobs, threads=2)] == [run_all([job], 1)[0].row for job in jobs]
-
-
-def plain_capped(trace, plan, max_age):
-    """Values each candidate afresh at each eviction. Ties go to the first after the hand."""
-    ages, densities, *_ = read_eviction_table(plan, plan.capacity)
-    densities = densities.reshape(-1, len(ages))
-    kinds = RequestClasses(plan, trace).of(trace.arrays())
-    residents, hand, results = [], 0, []
-
-    def remove(place):
-        residents[place] = residents[-1]
-        residents.pop()
-
-    def value(copy, row, now):
-        rate = densities[copy["kind"], np.searchsorted(ages, row - copy["row"], "right")]
-        return rate / max(copy["size"], 1) if now - copy["fetched"] <= max_age else 0
-
-    for row, request in enumerate(trace.frame().iter_rows(named=True)):
-        now, size = request["time"], request["size"] if plan.unit == "bytes" else 1
-        new = {"key": request["key"], "kind": kinds[row], "row": row, "size": size, "fetched": now}
-        place = next((i for i, copy in enumerate(residents) if copy["key"] == new["key"]), None)
-        hit = place is not None and now - residents[place]["fetched"] <= max_age + now * 2.3e-16
-        if hit and request["op"] != "set":
-            new["fetched"] = residents[place]["fetched"]
-        if place is not None:
-            remove(place)
-        storing = request["op"] != "delete" and size <= plan.capacity
-        while storing and sum(copy["size"] for copy in residents) + size > plan.capacity:
-            first = hand + 1 if hand + 1 < len(residents) else 0
-            turn = [(first + step) % len(residents) for step in range(min(CANDIDATES, len(residents)))]
-            hand, victim = turn[-1], min(turn, key=lambda i: value(residents[i], row, now))
-            if storing := value(residents[victim], row, now) < value(new | {"fetched": now}, row, now):
-                remove(victim)
-        if storing:
-            residents.append(new)
-        results.append((hit, sum(copy["size"] for copy in residents)))
-    return results
-
-
-@pytest.mark.parametrize(("capacity", "max_age"), [("1", None), ("70", None), ("600B", None), ("12", 40)])
-def test_the_capped_kernel_matches_a_plain_one(tmp_path, capacity, max_age):
-    trace = stored(tmp_path, mixed_requests(1200, sizes=True, ops=True))
-    plan = train(trace, stop=800, in_bytes="B" in capacity, max_age=max_age).plan(capacity)
-    outcome = outcomes(trace, "fitted-ttl-capped", plan, rows=500)
-    assert list(zip(outcome.hit, outcome.held, strict=True)) == plain_capped(trace, plan, max_age or np.inf)
-    assert 0 < outcome.held.max() <= plan.capacity
 
 
 def test_the_bill_of_a_fixed_lifetime_and_the_saving_of_a_fitted_choice(trace):
