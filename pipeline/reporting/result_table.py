@@ -62,6 +62,8 @@ _COLUMNS: dict[str, Callable[[Row], str | None]] = {
 def result_notes(rows: Sequence[Row]) -> Iterator[str]:
     if any(row.get("is_bound") for row in rows):
         yield "A bound reads the future or assumes ideal broadcasts. No real cache can run it."
+    if any(row["policy"] == "hazard-bound" for row in rows):
+        yield "hazard-bound fetches for free instead. It holds only if the fitted model is true."
     if any(row.get("predicted_hit_ratio") is not None for row in rows):
         yield "Predicted figures are the plan's own forecast. The others are replayed."
     if per_user := dict.fromkeys(row["policy"] for row in rows if row.get("users")):

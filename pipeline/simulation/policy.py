@@ -70,7 +70,7 @@ class Policy:
     parameters: Mapping[str, str] = field(default_factory=dict)
     needs_capacity: bool = True
     plan_kinds: tuple[str, ...] = ()  # the `Plan.policy` values that it runs; empty if it takes no plan
-    is_bound: bool = False  # it reads the future
+    is_bound: bool = False  # no real cache can run it: it reads the future, say
     is_random: bool = False  # the seed matters
     splits_by_item: bool = False  # a TimerCache whose lifetimes and summary ignore earlier requests
     version: str = ""  # part of a run's identity, for policies whose code lives outside this package

@@ -4,6 +4,7 @@ from pipeline.base.errors import unknown_name
 from pipeline.base.registry import load, load_entry
 from pipeline.simulation.policy import Policy
 
+_BOUNDS = "pipeline.simulation.bounds"
 _EVICTION = "pipeline.simulation.policies"
 _TIMERS = "pipeline.simulation.timers"
 _USERS = "pipeline.simulation.users"
@@ -30,8 +31,13 @@ POLICIES = {
     "lhd": f"{_EVICTION}.lhd:POLICY",
     "belady": f"{_EVICTION}.belady:POLICY",
     "belady-size": f"{_EVICTION}.belady_size:POLICY",
+    "pfoo-l": f"{_BOUNDS}.pfoo:POLICY",
+    "hazard-bound": f"{_BOUNDS}.hazard_rate:POLICY",
     "ttl": f"{_TIMERS}.fixed_ttl:POLICY",
+    "d-ttl": f"{_TIMERS}.adaptive_ttl:DYNAMIC",
+    "f-ttl": f"{_TIMERS}.adaptive_ttl:FILTERING",
     "planned-ttl": f"{_TIMERS}.planned_ttl:POLICY",
+    "item-ttl": f"{_TIMERS}.planned_ttl:POLICY",
     "rules": f"{_TIMERS}.rules:POLICY",
     "fitted-ttl": f"{_TIMERS}.fitted_ttl:POLICY",
     "fitted-ttl-capped": f"{_TIMERS}.fitted_ttl_capped:POLICY",

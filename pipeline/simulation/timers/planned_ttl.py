@@ -20,24 +20,28 @@ from pipeline.traces.store import Trace
 
 
 class PlannedTtl(TimerCache):
-    def __init__(self, timers: Floats) -> None:
-        super().__init__(len(timers))
+    def __init__(self, timers: Floats, restarts: bool) -> None:
+        super().__init__(len(timers), restarts)
         self.timers = timers
 
     def lifetimes(self, chunk: Chunk) -> Floats:
         return self.timers.take(chunk.item)
+
+    def summary(self) -> dict[str, None]:
+        """The plan's forecasts are for timers that restart."""
+        return {} if self.table.restarts else dict.fromkeys(("predicted_hit_ratio", "predicted_occupancy"))
 
 
 class PersonalTtl(Cache):
     columns = ("op", "user")
     expires = True
 
-    def __init__(self, plan: Plan, trace: Trace) -> None:
+    def __init__(self, plan: Plan, trace: Trace, restarts: bool) -> None:
         if not trace.users:
             raise InputError(f"The plan gives each user a cache, and {trace.name} has no user column.")
         self.users = trace.users
         self.pairs = Pairs(trace.chunks(["user"]))
-        self.caches = PlannedTtl(_timers(plan)[_pair_rows(plan, trace, self.pairs)])
+        self.caches = PlannedTtl(_timers(plan)[_pair_rows(plan, trace, self.pairs)], restarts)
 
     def serve(self, chunk: Chunk, outcome: Outcome) -> None:
         self.caches.serve(make_chunk(**chunk._asdict() | {"item": self.pairs.number(chunk)}), outcome)
@@ -75,9 +79,16 @@ def _build(setup: Setup) -> Cache:
     assert plan is not None
     if plan.source == setup.trace.fingerprint and not setup.warmup:
         log.info("This replay counts requests that the fit saw. To test it, use fit --train and --warmup.")
+    restarts = setup.parameters.flag("reset", True)
     if plan.settings.get("per_user"):
-        return PersonalTtl(plan, setup.trace)
-    return PlannedTtl(_timers(plan)[plan_rows(plan, setup.trace)])
+        return PersonalTtl(plan, setup.trace, restarts)
+    return PlannedTtl(_timers(plan)[plan_rows(plan, setup.trace)], restarts)
 
 
-POLICY = Policy(_build, needs_capacity=False, plan_kinds=("ttl",), splits_by_item=True)
+POLICY = Policy(
+    _build,
+    {"reset": "whether a hit restarts the timer (true)"},
+    needs_capacity=False,
+    plan_kinds=("ttl",),
+    splits_by_item=True,
+)
