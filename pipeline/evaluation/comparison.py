@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.base.arrays import Floats
 from pipeline.base.bootstrap import Estimate
+from pipeline.demand.fits import Fit
 from pipeline.evaluation.question import Question
 from pipeline.evaluation.trial import Trial
 from pipeline.plans.plan import Plan
@@ -19,7 +20,7 @@ SizeBasis = Literal["given", "cheapest", "target", "current", "knee"]
 
 @dataclass(frozen=True)
 class Standings:
-    """Every policy at one capacity. `fixed_ttl` has the mean memory that `fitted` really used."""
+    """Every policy at one capacity. `fixed_ttl` and `item_ttl` have the mean memory that `fitted` used."""
 
     capacity: float
     fitted: Trial
@@ -28,6 +29,13 @@ class Standings:
     lru: Trial
     rivals: list[Trial]  # best first
     belady: Trial
+    pfoo: Trial | None  # in bytes
+    item_ttl: Trial | None = None  # at the given or advised sizes, if any timer is allowed
+
+    @property
+    def bound(self) -> Trial:
+        """What no cache of this size can pass."""
+        return self.pfoo or self.belady
 
     @property
     def fixed_size(self) -> list[Trial]:
@@ -42,7 +50,13 @@ class Standings:
 
     @property
     def trials(self) -> list[Trial]:
-        return [self.fitted, self.fixed_ttl, *self.fixed_size, self.belady]
+        return [
+            self.fitted,
+            self.fixed_ttl,
+            *self.fixed_size,
+            self.belady,
+            *filter(None, [self.item_ttl, self.pfoo]),
+        ]
 
 
 @dataclass(frozen=True)
@@ -95,6 +109,8 @@ class Comparison:
     size_basis: SizeBasis
     curves: dict[str, list[Trial]]  # each policy by its name, from a tiny cache to an unlimited one
     timer_bound: TimerBound
+    hazard_bound: Trial  # at the advised size
+    fit: Fit | None  # of each item, on the early part
     plan: Plan  # fitted-ttl at the advised size, with the rules in it
     rules: Trial
     fitted_like_rules: Trial  # at the mean memory that the rules used

@@ -19,7 +19,6 @@ from pipeline.plans.plan import Plan
 from pipeline.reporting.page import write_page
 from pipeline.reporting.terminal import json_text
 from pipeline.results.store import require_writable, save_run
-from pipeline.sweeps.fitting import fit
 from pipeline.traces.description import describe
 from pipeline.traces.sources import Source, lasting_place, open_trace
 
@@ -91,8 +90,7 @@ def _presented(findings: Findings) -> Evaluation:
 def _stored(findings: Findings, folder: Path) -> Evaluation:
     done, name, comparison = _presented(findings), findings.name, findings.comparison
     question = comparison.question
-    demand = fit(question.trace, train=question.split / question.trace.requests, jobs=question.jobs)
-    paths = {"fit": demand.save(folder / "fits" / f"{name}-early.parquet").path}
+    paths = {"fit": comparison.fit and comparison.fit.save(folder / "fits" / f"{name}-early.parquet").path}
     if comparison.lifetime_costs and (priced := comparison.lifetime_costs[0].plan):
         paths["priced_plan"] = priced.save(folder / "plans" / f"{name}-priced.parquet").path
     plan = done.plan.save(folder / "plans" / f"{name}-fitted-ttl.parquet")

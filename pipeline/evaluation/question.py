@@ -11,7 +11,8 @@ from pipeline.base.units import parse_capacity, parse_duration
 from pipeline.simulation.jobs import Job, make_job
 from pipeline.traces.store import Trace
 
-RIVALS = ("lru", "lfu", "fifo", "sieve", "s3-fifo", "arc", "lirs", "2q", "w-tinylfu")
+RIVALS = ("lru", "lfu", "fifo", "sieve", "s3-fifo", "arc", "lirs", "2q", "w-tinylfu", "perfect-lfu")
+BYTE_RIVALS = (*RIVALS, "gdsf", "lhd")
 FEWEST_REQUESTS = 20
 MAX_CAPACITIES = 100
 
@@ -92,7 +93,7 @@ def read_question(trace: Trace, options: Mapping[str, Any]) -> Question:
         split=split,
         in_bytes=in_bytes,
         capacities=tuple(sorted({trace.resolve(parse_capacity(text, in_bytes)) for text in capacities})),
-        rivals=_rivals(trace, options["policy"], terms) if options["policy"] else RIVALS,
+        rivals=_rivals(trace, options["policy"], terms),
         prices=prices,
         current=current and _current(trace, current, terms),
         max_age=None if max_age == float("inf") else max_age,
@@ -143,6 +144,8 @@ def _lifetime_choices(
 
 
 def _rivals(trace: Trace, policies: list[str], terms: dict[str, Any]) -> tuple[str, ...]:
+    if not policies:
+        return BYTE_RIVALS if terms["in_bytes"] else RIVALS
     jobs = [make_job(trace, policy, 1, **terms) for policy in policies]
     for job in jobs:
         if not job.policy.needs_capacity:

@@ -64,6 +64,26 @@ def test_comparisons_are_at_the_memory_actually_used(site):
     assert not list(Path().iterdir())
 
 
+def test_item_ttl_is_the_per_item_optimum_at_the_memory_that_fitted_ttl_used(site):
+    rows = evaluate(site, capacity=[30, 90]).results
+    pooled, own = (rows.filter(policy=name) for name in ("fitted-ttl", "item-ttl"))
+    assert own["mean_occupancy"].to_list() == pytest.approx(pooled["mean_occupancy"].to_list(), rel=0.05)
+    fit, row = pipeline.fit(site, train=0.5), own.row(0, named=True)
+    plan = pipeline.optimize(fit, capacity=float(f"{row['predicted_occupancy']:.4g}"))
+    assert replayed(site, "item-ttl", plan=plan)["hit_ratio"] == pytest.approx(row["hit_ratio"], abs=0.002)
+
+
+def test_in_bytes_the_bound_is_pfoo_l_and_gdsf_is_a_rival(cli, site):
+    done = cli.json("evaluate", site.path, "--bytes", "--capacity", "3%", "-o", "out")
+    rows, bounds = {row["policy"]: row for row in done["results"]}, done["bounds"]
+    assert {"gdsf", "perfect-lfu", "item-ttl", "belady-size"} <= rows.keys()
+    best = max(row["hit_ratio"] for row in rows.values() if row["limit"] == "peak")
+    assert bounds["fixed_size"] == bounds["pfoo_l"] == best > bounds["belady"]
+    assert 0 < bounds["hazard_rate_if_model_is_true"] < bounds["pfoo_l"]
+    page = Path(done["report"]).read_text()
+    assert "pfoo-l (bound)" in page and "hazard-bound (if the model is true)" in page
+
+
 def test_an_export_quotes_the_hit_ratio_that_the_rules_were_replayed_at(site):
     done = evaluate(site, capacity=60)
     replayed_ratio = by_policy(done)["rules"]["hit_ratio"]
@@ -81,7 +101,7 @@ def test_the_trace_is_read_few_times(site, monkeypatch):
 
     monkeypatch.setattr(Trace, "chunks", counted)
     evaluate(site)
-    assert sum(rows) / site.requests < 12
+    assert sum(rows) / site.requests < 18  # of which the per-item fit and its search take up to seven
 
 
 def test_the_least_memory_for_a_target_agrees_with_the_exact_curve(site):

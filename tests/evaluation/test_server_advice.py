@@ -90,7 +90,8 @@ def test_the_servers_answer_comes_first_everywhere(cli, install, trace):
         "For comparison only",
     ]
     assert sorted(order, key=page.index) == order
-    assert "TTL rule" not in page and "hazard" not in page.lower()  # neither made the advice
+    without_the_bound = page.lower().replace("hazard-bound", "")
+    assert "TTL rule" not in page and "hazard" not in without_the_bound  # neither made the advice
 
 
 def test_the_json_and_the_plan_hold_the_advice(install, trace):

@@ -33,7 +33,7 @@ _LRU_STEPS_A_READ = 3  # LRU is cheap enough to replay at every size that these 
 def compare(question: Question) -> Comparison:
     replays = Replays(question)
     contenders = Contenders(replays)
-    everyone = [*contenders.online, contenders.belady]
+    everyone = [*contenders.online, *contenders.bounds]
     grid = sorted({*map(question.capacity_of, CURVE_SIZES), *question.capacities})
     if not replays.measure(product(everyone, grid))[0].run.row["requests"]:
         raise InputError(
@@ -47,7 +47,8 @@ def compare(question: Question) -> Comparison:
     basis, capacity = _advised_size(replays, contenders, grid, least, costs, current)
 
     listed = question.capacities or sorted({*map(question.capacity_of, USUAL_SIZES), capacity})
-    rules, *_ = replays.measure([(contenders.rules, capacity), *product(contenders.entrants, listed)])
+    at_advised = product([contenders.rules, contenders.hazard_bound], [capacity])
+    rules, hazard_bound, *_ = replays.measure([*at_advised, *product(contenders.entrants, listed)])
     replays.expect([(contenders.fitted, _memory_used(rules))])
     replays.expect((contenders.fixed_ttl, _memory_used(replays.one(contenders.fitted, c))) for c in listed)
     fitted = replays.one(contenders.fitted, capacity)
@@ -56,6 +57,10 @@ def compare(question: Question) -> Comparison:
     )
 
     sizes = {size: _standings(replays, contenders, size) for size in listed}
+    if contenders.item_ttl:
+        for size in question.capacities or [capacity]:  # each takes a search, so not at the usual sizes too
+            item_ttl = replays.one(contenders.item_ttl, _memory_used(sizes[size].fitted))
+            sizes[size] = replace(sizes[size], item_ttl=item_ttl)
     fixed_ttl = sizes[capacity].fixed_ttl
     alike = equal_memory(fitted.mean.value, fixed_ttl.mean.value)
     return Comparison(
@@ -67,6 +72,8 @@ def compare(question: Question) -> Comparison:
         timer_bound=TimerBound(
             contenders.timer_curves.bound_occupancy, contenders.timer_curves.bound_hit_ratio
         ),
+        hazard_bound=hazard_bound,
+        fit=contenders.fit,
         plan=with_rules(contenders.plan(capacity), _with_replayed_figures(rules)),
         rules=rules,
         fitted_like_rules=replays.one(contenders.fitted, _memory_used(rules)),
@@ -128,7 +135,9 @@ def _advised_size(
 
 
 def _standings(replays: Replays, contenders: Contenders, capacity: float) -> Standings:
-    fitted, capped, belady, *rivals = replays.measure(product(contenders.entrants, [capacity]))
+    named = [contenders.fitted, contenders.capped, contenders.belady, *contenders.rivals]
+    fitted, capped, belady, *rivals = replays.measure(product(named, [capacity]))
+    pfoo = replays.one(contenders.pfoo, capacity) if contenders.pfoo else None
     fixed_ttl = replays.one(contenders.fixed_ttl, _memory_used(fitted))
     ranked = sorted(rivals, key=lambda trial: -trial.hit_ratio.value)
-    return Standings(capacity, fitted, fixed_ttl, capped, rivals[0], ranked, belady)
+    return Standings(capacity, fitted, fixed_ttl, capped, rivals[0], ranked, belady, pfoo)

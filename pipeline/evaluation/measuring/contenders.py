@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from pipeline.base.arrays import Floats
+from pipeline.demand.fits import Fit
+from pipeline.evaluation.measuring.item_timers import ItemTimers
 from pipeline.evaluation.measuring.replays import Contender, Replays
 from pipeline.hazard.training import train
 from pipeline.rules.derivation import derive_rules
 from pipeline.simulation.curves.timers import lifetime_grid, timer_curves
 from pipeline.simulation.jobs import Job, make_job, parse_policy
+from pipeline.sweeps.fitting import fit
 
 _CURVE_POINTS = 2000
 _REPLAYED_LIFETIMES = 16
@@ -46,7 +49,14 @@ class Contenders:
         # Declining a miss is allowed, as it is for fitted-ttl-capped; otherwise this would be no bound on it.
         bound = "belady-size" if question.in_bytes else "belady:bypass=true"
         self.belady = Contender("belady", "peak", partial(self.job, bound))
-        self.entrants = [self.fitted, self.capped, self.belady, *self.rivals]  # given a capacity as it is
+        self.pfoo = Contender("pfoo-l", "peak", partial(self.job, "pfoo-l")) if question.in_bytes else None
+        self.bounds = [self.belady, *filter(None, [self.pfoo])]
+        self.hazard_bound = Contender("hazard-bound", "peak", partial(self._fitted, "hazard-bound"))
+        self.fit = self._fit_items() if self.model.samples.lookups else None
+        self.item_ttl: Contender | None = None
+        if self.fit and self.fit.demand.column("rate").any() and not question.ttl_choices:
+            self.item_ttl = Contender("item-ttl", "mean", ItemTimers(replays, self.fit.demand).job)
+        self.entrants = [self.fitted, self.capped, *self.bounds, *self.rivals]  # given a capacity as it is
         self.fixed_size = [self.capped, *self.rivals]
         self.online = [self.fitted, self.fixed_ttl, *self.fixed_size]
 
@@ -55,6 +65,10 @@ class Contenders:
         return make_job(
             question.trace, policy, capacity, in_bytes=question.in_bytes, seed=question.seed, **more
         )
+
+    def _fit_items(self) -> Fit:
+        trace, split = self.question.trace, self.question.split
+        return fit(trace, train=(split + 0.5) / trace.requests, jobs=self.question.jobs)
 
     def _fitted(self, policy: str, capacity: float) -> Job:
         return self.job(policy, capacity, plan=self.plan(capacity))

@@ -54,14 +54,22 @@ class Replays:
         """Those so far, by rising capacity."""
         return [self._trials[key] for key in sorted(self._trials) if key[0] == contender.name]
 
+    def probe(self, job: Job) -> Run:
+        """A replay that only steers a search, and is not among the evaluation's runs."""
+        return self._finish([job])[0]
+
     def run(self, jobs: list[Job]) -> list[Run]:
+        runs = self._finish(jobs)
+        self.used |= {run.row["run"]: run for run in runs}
+        return runs
+
+    def _finish(self, jobs: list[Job]) -> list[Run]:
         jobs = list(map(self._on_equal_terms, jobs))
         if any(job.run not in self._finished for job in jobs):
             new = {job.run: job for job in [*jobs, *self._expected] if job.run not in self._finished}
             self._finished.update(zip(new, run_all(list(new.values()), self.question.jobs), strict=True))
             self._expected = []
-        self.used |= {job.run: self._finished[job.run] for job in jobs}
-        return [self.used[job.run] for job in jobs]
+        return [self._finished[job.run] for job in jobs]
 
     def _on_equal_terms(self, job: Job) -> Job:
         return replace(job, warmup=self.question.split, windows=WINDOWS)

@@ -15,7 +15,7 @@ def memory_charts(comparison: Comparison) -> list[Chart]:
     def curves(*names: str) -> dict[str, list[Row]]:
         return {name: [trial.row() for trial in comparison.curves[name]] for name in names}
 
-    by_size = curves("lru", advised.rivals[0].name, "fitted-ttl-capped", "belady")
+    by_size = curves("lru", advised.rivals[0].name, "fitted-ttl-capped", advised.bound.name)
     by_mean = curves("lru", "fixed ttl", "fitted-ttl")
     means = [row["mean_occupancy"] for rows in by_mean.values() for row in rows if row["mean_occupancy"]]
     if means:

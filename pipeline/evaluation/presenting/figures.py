@@ -22,6 +22,9 @@ def figures(comparison: Comparison) -> dict[str, Any]:
         },
         "bounds": {
             "belady": advised.belady.hit_ratio.value,
+            "pfoo_l": advised.pfoo and advised.pfoo.hit_ratio.value,
+            "fixed_size": advised.bound.hit_ratio.value,
+            "hazard_rate_if_model_is_true": comparison.hazard_bound.hit_ratio.value,
             "clairvoyant_timers": comparison.timer_bound.at(advised.fitted.mean.value),
             "unlimited_memory": comparison.best_possible,
         },

@@ -106,8 +106,8 @@ def _method(comparison: Comparison) -> Section:
     paragraphs = [
         f"The first {question.split:,} requests trained the timers and warmed every cache. Only the last "
         f"{scored['requests']:,}, which span {span}, were scored. No policy saw a request before "
-        "it arrived, except Belady and the clairvoyant timers. The size, the fixed TTL and the best "
-        "eviction policy were picked in hindsight from these replays.",
+        "it arrived, except the bounds that know the future. The size, the fixed TTL, item-ttl's budget "
+        "and the best eviction policy were picked in hindsight from these replays.",
         "An eviction policy is limited by its peak memory, and a timer policy by its mean, so both "
         "are given for each. The mean is integrated exactly over time. Memory counts cached "
         "items or their bytes, and no policy's own bookkeeping.",
@@ -115,9 +115,14 @@ def _method(comparison: Comparison) -> Section:
         f"{WINDOWS} windows, in blocks of {BLOCK_WINDOWS}. A difference is resampled in pairs, so it "
         "can be clear where two intervals overlap. One whose interval holds zero is a tie. Peaks, "
         "bounds and predictions have no interval.",
+        "item-ttl gives each item the optimal timer for its own fitted gaps, where fitted-ttl pools the "
+        "requests that look alike. hazard-bound refills the cache for free before each request, with the "
+        "items that the fitted model finds most likely. If that model is true, no policy that cannot see "
+        "the future expects more hits; where it is not, a policy may pass it.",
     ]
     if question.in_bytes:
         paragraphs.append(
-            "In bytes, Belady weighs distance by size. That is a strong reference, but not a proven optimum."
+            "In bytes, Belady weighs distance by size, which is no bound. PFOO-L is one: it spends all the "
+            "cache's bytes and time on the cheapest hits, as if they never had to fit at once."
         )
     return Section("How the policies were compared", paragraphs)

@@ -56,7 +56,8 @@ def name_of(trial: Trial) -> str:
         return f"current: {trial.policy}"
     if trial.name == "belady":  # in bytes it is no proven optimum
         return "belady (reads the future)" if trial.unit == "bytes" else "belady (bound)"
-    return trial.name
+    labels = {"pfoo-l": "pfoo-l (bound)", "hazard-bound": "hazard-bound (if the model is true)"}
+    return labels.get(trial.name, trial.name)
 
 
 def lifetime_of(trial: Trial) -> str:

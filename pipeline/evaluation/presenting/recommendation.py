@@ -137,9 +137,11 @@ def _bounds(comparison: Comparison) -> str:
         "knee": f"This size is about the least that earns {ENOUGH:.0%} of the hits of unlimited memory. ",
         "current": "This size is the memory that your current setting uses. ",
     }.get(comparison.size_basis, "")
+    best = "a cache could hit at most" if advised.pfoo else "Belady would hit"
     return (
-        f"{why}Knowing the future, Belady would hit {percent(advised.belady.hit_ratio.value)} at "
-        f"this size, and timers {percent(clairvoyant)} on fitted-ttl's mean memory. No cache can pass "
+        f"{why}Knowing the future, {best} {percent(advised.bound.hit_ratio.value)} at this size"
+        f"{' (PFOO-L)' if advised.pfoo else ''}, and timers {percent(clairvoyant)} on fitted-ttl's mean "
+        "memory. No cache can pass "
         f"{percent(comparison.best_possible)} in the late part, because first requests always miss."
     )
 

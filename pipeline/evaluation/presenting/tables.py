@@ -7,7 +7,7 @@ from pipeline.base.exhibits import Table
 from pipeline.base.units import format_duration
 from pipeline.evaluation.comparison import Comparison, Standings
 from pipeline.evaluation.presenting.phrases import bare_memory, memory, money, name_of, with_interval
-from pipeline.evaluation.question import RIVALS
+from pipeline.evaluation.question import BYTE_RIVALS, RIVALS
 from pipeline.evaluation.trial import Trial, equal_memory
 from pipeline.reporting.terminal import percent
 
@@ -20,12 +20,14 @@ def standings_table(comparison: Comparison, *, with_ttls: bool, short: bool = Fa
     `short` keeps LRU and the best of the usual eviction policies, and drops the interval of the mean.
     """
     standings = comparison.advised
-    is_cut = short and comparison.question.rivals == RIVALS
+    is_cut = short and comparison.question.rivals in (RIVALS, BYTE_RIVALS)
     others = standings.rivals[_SHORT_RIVALS if with_ttls else 1 :]
     dropped = [trial for trial in others if is_cut and trial is not standings.lru]
     ttls = [standings.fixed_ttl, comparison.rules] if with_ttls else []
     kept = [trial for trial in standings.fixed_size if trial not in dropped]
-    trials = [standings.fitted, *ttls, *filter(None, [comparison.current]), *kept, standings.belady]
+    bounds = [standings.bound] if short else [comparison.hazard_bound, standings.belady, standings.pfoo]
+    listed = [standings.fitted, standings.item_ttl, *ttls, comparison.current, *kept, *bounds]
+    trials = list(filter(None, listed))
 
     def row(trial: Trial) -> list[str]:
         show = partial(bare_memory, trial)

@@ -11,10 +11,16 @@ from pipeline.demand.models import Demand
 from pipeline.plans.optimiser import Optimiser, read_capacity
 from pipeline.plans.plan import Plan
 from pipeline.plans.ttl.allocation import Allocator
-from pipeline.plans.ttl.hulls import build_hulls
+from pipeline.plans.ttl.hulls import Hulls, build_hulls
 
 
-def plan_timers(demand: Demand, options: Fields) -> Plan:
+def hulls_for(demand: Demand, options: Fields) -> Hulls:
+    """The slow part of a plan, which is the same at every capacity."""
+    floor, cap = _read_limits(options)
+    return build_hulls(demand, floor, max(floor, min(cap, demand.horizon)))
+
+
+def plan_timers(demand: Demand, options: Fields, hulls: Hulls | None = None) -> Plan:
     """Demand that is user by user gets a cache for each, and the capacity is that of an average one."""
     capacity = read_capacity(demand, options)
     floor, cap = _read_limits(options)
@@ -24,7 +30,7 @@ def plan_timers(demand: Demand, options: Fields) -> Plan:
     if not rates.any():
         raise InputError(f"Every rate in {demand.name} is 0, so there is nothing to cache. Give a rate.")
 
-    hulls = build_hulls(demand, floor, max(floor, min(cap, demand.horizon)))
+    hulls = hulls or hulls_for(demand, options)
     allocator = Allocator(demand, hulls, sizes, capacity.amount)
     if (least := allocator.occupancy(hulls.first)) > capacity.amount * (1 + 1e-9):
         needed, given = (format_amount(amount, capacity.unit) for amount in (least, capacity.amount))
