@@ -14,6 +14,7 @@ from pipeline.servers.http.tuning.stretch import Stretch
 from pipeline.servers.http.tuning.terms import Prices, Terms
 from pipeline.servers.http.tuning.trials import Bench, Trial
 from pipeline.servers.http.twin import STALE
+from pipeline.servers.varnish.limits import largest_of
 
 WARM_UP = 0.2  # of the early part; a cold cache would count against min_uses
 LEAST_GAIN = 0.001  # of the origin's work without a cache
@@ -44,7 +45,7 @@ class Search:
         self.trial = cache(self._trial)
 
     def tuned(self, plain: Settings) -> Settings:
-        best = self.sliced(plain)
+        best = self.sliced(self._limited(plain, None))
         if self.trial(best).peak > best.size / 2:
             # Either limit can stand in for the other, so each gets a turn to go first.
             ends = [self._largest(self._min_uses(best)), self._min_uses(self._largest(best))]
@@ -94,13 +95,16 @@ class Search:
     def _largest(self, settings: Settings) -> Settings:
         most = min(settings.size, self.early.longest.max() - 1)
         sizes = round_sizes(max(most / 1000, LEAST_LARGEST), most)
-        plain = replace(settings, largest=None, forward_ranges=False)
-        # Unless it is forwarded, each range of a file that is too large to store would fetch the whole file.
-        ranged = self.early.longest[self.early.ranges > 0].max(initial=0)
-        limited = (
-            replace(plain, largest=size, forward_ranges=bool(size < ranged)) for size in reversed(sizes)
+        return self._better(
+            self._limited(settings, None), (self._limited(settings, size) for size in sizes[::-1])
         )
-        return self._better(plain, limited)
+
+    def _limited(self, settings: Settings, largest: int | None) -> Settings:
+        """Unless forwarded, the ranges of a file too large to keep fetch it whole, again and again."""
+        limited = replace(settings, largest=largest)
+        kept = largest_of(limited) if self.terms.server == "varnish" else largest or settings.size
+        ranged = self.early.longest[self.early.ranges > 0].max(initial=0)
+        return replace(limited, forward_ranges=bool(ranged > kept))
 
     def _forwarding(self, plain: Settings) -> Settings:
         """Forward ranges where that serves the goal, or else where it saves bytes and costs it nothing."""

@@ -196,3 +196,13 @@ def test_odd_little_logs_get_an_answer(site, server, rows):
     advice = advice_for(site(rows), server=server, capacity="1kB", max_outdated=0)
     assert 0 <= advice.deployment.promised.hit_ratio <= 1
     json.dumps(advice.to_dict(), allow_nan=False)
+
+
+@pytest.mark.parametrize("server", ["nginx", "varnish"])
+def test_ranges_of_a_file_that_does_not_fit_are_forwarded(server, make_trace):
+    rows = joined(
+        section("/a.iso", 1, 20, size=10**9, seconds=60), section("/a.iso", 1, 2000, status=206, seconds=HOUR)
+    )
+    advice = advice_for(make_trace(**rows.to_dict()), server=server, capacity="100MB")
+    assert advice.deployment.settings["forward_ranges"]
+    assert advice.details["origin_bytes"] < advice.details["baseline_origin_bytes"] / 100
