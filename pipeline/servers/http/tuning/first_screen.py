@@ -61,6 +61,8 @@ def _why_fewer(found: Findings) -> str:
         return "keeps copies for longer than the caps allow"
     if found.terms.goal != "requests" and score.origin_bytes.sum() < before.origin_bytes.sum():
         return "fetches more bytes from the origin"
+    if found.settings.forward_ranges and not baseline.forward_ranges:
+        return "fetches a file that it cannot keep, whole, for each range that misses"
     if baseline.size > found.settings.size:
         return "with a larger cache"
     if max((baseline.rules[0].ttl - row["ttl"]) * row["hits"] for row in found.classes) > 0:
