@@ -139,28 +139,28 @@ def _unexplained(found: Findings) -> str:
 
 
 def warnings(found: Findings) -> list[str]:
-    trace, cautions = found.trace, []
+    trace, warnings = found.trace, []
     length = format_duration(trace.duration)
     if unseen_hits(found) > _NOTABLE:
-        cautions.append(
+        warnings.append(
             f"The capture covers {length}, and {unseen_hits(found):.1%} of its late reads found keys that "
             "were stored before it. It cannot show the keys that it never touches, so the memory is a floor, "
             "and so are the hit ratios of large sizes. Capture for longer before you shrink the server."
         )
     if found.is_growing and not (found.options["capacity"] or found.current):
-        cautions.append(
+        warnings.append(
             "With no limit, the keys' memory was still growing when the capture ended, so a longer one may "
             "call for a larger size."
         )
     outlasting = [label(use.prefix) for use in found.usage.uses if trace.duration < use.ttl < float("inf")]
     if outlasting:
-        cautions.append(
+        warnings.append(
             f"The TTLs of {_listed(outlasting)} are longer than the capture ({length}), so it cannot show "
             "their expiries, nor the memory that those keys come to hold."
         )
     if any(each.getex for each in found.advised.lifetimes):
-        cautions.append(
+        warnings.append(
             "GETEX restarts a TTL at each read, so a key that is read often never expires, whatever its TTL "
             "or --max-age. Use it only where the application deletes or overwrites what has changed."
         )
-    return cautions
+    return warnings

@@ -9,7 +9,6 @@ from pipeline.servers.advice import Advice, Inquiry
 from pipeline.servers.http.recorded import recorded_hit_ratio
 from pipeline.servers.http.tuning import first_screen
 from pipeline.servers.http.tuning.baseline import baseline_for
-from pipeline.servers.http.tuning.cautions import cautions
 from pipeline.servers.http.tuning.choosing import choose_settings
 from pipeline.servers.http.tuning.findings import Findings
 from pipeline.servers.http.tuning.learning import Learner
@@ -19,7 +18,8 @@ from pipeline.servers.http.tuning.search import Search
 from pipeline.servers.http.tuning.sections import sections
 from pipeline.servers.http.tuning.stretch import Stretch
 from pipeline.servers.http.tuning.terms import Prices, read_terms
-from pipeline.servers.http.tuning.trials import Bench, Score
+from pipeline.servers.http.tuning.trials import Score, Scorer
+from pipeline.servers.http.tuning.warnings import warnings
 from pipeline.servers.http.urls import Urls
 
 
@@ -39,7 +39,7 @@ def advise(inquiry: Inquiry) -> Advice:
         export_to=inquiry.server,
         recorded_hit_ratio=recorded_hit_ratio(inquiry.trace, inquiry.split),
         notes=[*notes(found), *_size_notes(inquiry, settings.size)],
-        warnings=list(cautions(found)),
+        warnings=list(warnings(found)),
         sections=sections(found, baseline_name),
         details=_details(found),
     )
@@ -50,7 +50,7 @@ def investigate(inquiry: Inquiry) -> Findings:
     early = Stretch(urls, terms.ignored, inquiry.split)
     learner = Learner(early, terms)
     plain, settings = choose_settings(learner, Search(early, terms))
-    late = Bench(terms.server, Stretch(urls, terms.ignored, inquiry.trace.requests), inquiry.split)
+    late = Scorer(terms.server, Stretch(urls, terms.ignored, inquiry.trace.requests), inquiry.split)
     return Findings(
         terms, learner, settings, plain, baseline_for(settings, inquiry, terms, learner.kinds), late
     )

@@ -22,6 +22,6 @@ def choose_settings(learner: Learner, search: Search) -> tuple[Settings, Setting
         plain = Settings(ROOMY, rules, keys_zone_for(learner.early), ignored=terms.ignored)
         plain = replace(plain, size=choose_size(search.sliced(plain), search))
         tuned = search.tuned(plain)
-        if search.bench.score(tuned).outdated_ratio <= terms.limit:
+        if search.scorer.score(tuned).outdated_ratio <= terms.limit:
             break
     return plain, tuned

@@ -14,7 +14,7 @@ from pipeline.servers.http.tuning.parameters import splitting_parameters
 from pipeline.servers.http.tuning.search import round_sizes
 from pipeline.servers.http.tuning.stretch import Stretch
 from pipeline.servers.http.tuning.terms import Terms
-from pipeline.servers.http.tuning.trials import Bench, Score, Trial
+from pipeline.servers.http.tuning.trials import Score, Scorer, Trial
 from pipeline.servers.http.twin import HIT, STALE
 
 LONGER_CAPS = (HOUR, DAY, 7 * DAY, 30 * DAY, 365 * DAY)
@@ -38,7 +38,7 @@ class Findings:
     settings: Settings
     plain: Settings
     baseline: Baseline
-    late: Bench
+    late: Scorer
 
     @cached_property
     def score(self) -> Score:
@@ -46,7 +46,7 @@ class Findings:
 
     @cached_property
     def baseline_score(self) -> Score:
-        return self._baseline_bench.score(self.baseline.settings)
+        return self._baseline_scorer.score(self.baseline.settings)
 
     @cached_property
     def full_length_score(self) -> Score | None:
@@ -126,17 +126,17 @@ class Findings:
         return {
             other: (
                 self.late.trial(replace(self.settings, size=other)),
-                self._baseline_bench.trial(replace(self.baseline.settings, size=other)),
+                self._baseline_scorer.trial(replace(self.baseline.settings, size=other)),
             )
             for other in sorted({size, *sizes})
         }
 
     @cached_property
-    def _baseline_bench(self) -> Bench:
+    def _baseline_scorer(self) -> Scorer:
         stretch, ignored = self.late.stretch, self.baseline.settings.ignored
         if ignored != self.settings.ignored:
             stretch = Stretch(stretch.urls, ignored, stretch.stop)
-        return Bench(self.baseline.server, stretch, self.late.start)
+        return Scorer(self.baseline.server, stretch, self.late.start)
 
     def _reason(self, rule: Rule, plain: Rule, evidence: Mapping[str, Any]) -> str:
         """What keeps the TTL from being longer."""

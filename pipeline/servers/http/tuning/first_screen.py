@@ -6,7 +6,6 @@ from pipeline.base.units import format_duration
 from pipeline.rules.kinds import KINDS
 from pipeline.servers.advice import Change
 from pipeline.servers.http.settings import Settings
-from pipeline.servers.http.tuning.cautions import NOTICEABLE
 from pipeline.servers.http.tuning.findings import Findings
 from pipeline.servers.http.tuning.phrases import (
     TITLES,
@@ -19,6 +18,7 @@ from pipeline.servers.http.tuning.phrases import (
     volume,
 )
 from pipeline.servers.http.tuning.trials import Score
+from pipeline.servers.http.tuning.warnings import NOTICEABLE
 from pipeline.servers.http.twin import CLASS
 from pipeline.servers.varnish.limits import largest_of
 

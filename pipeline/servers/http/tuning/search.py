@@ -12,7 +12,7 @@ from pipeline.rules.kinds import DAY
 from pipeline.servers.http.settings import Rule, Settings
 from pipeline.servers.http.tuning.stretch import Stretch
 from pipeline.servers.http.tuning.terms import Prices, Terms
-from pipeline.servers.http.tuning.trials import Bench, Trial
+from pipeline.servers.http.tuning.trials import Scorer, Trial
 from pipeline.servers.http.twin import STALE
 from pipeline.servers.varnish.limits import largest_of
 
@@ -37,11 +37,11 @@ class Search:
     def __init__(self, early: Stretch, terms: Terms) -> None:
         self.early, self.terms = early, terms
         aborted = early.answerable[early.versions.aborted].sum() / early.stop
-        self.bench = Bench(terms.server, early, int(early.stop * WARM_UP), full_length=bool(aborted))
+        self.scorer = Scorer(terms.server, early, int(early.stop * WARM_UP), full_length=bool(aborted))
         # Short replies of a large file were probably cut short, but a setting should pay on either reading.
-        self._benches = [self.bench]
+        self._scorers = [self.scorer]
         if aborted > OFTEN_ABORTED:
-            self._benches.append(replace(self.bench, full_length=False))
+            self._scorers.append(replace(self.scorer, full_length=False))
         self.trial = cache(self._trial)
 
     def tuned(self, plain: Settings) -> Settings:
@@ -66,7 +66,7 @@ class Search:
         return self._better(plain, [replace(plain, rules=tuple(rules))])
 
     def _trial(self, settings: Settings) -> Trial:
-        trials = [astuple(bench.trial(settings)) for bench in self._benches]
+        trials = [astuple(scorer.trial(settings)) for scorer in self._scorers]
         return Trial(*(np.mean(figures, axis=0) for figures in zip(*trials, strict=True)))
 
     def _better(
@@ -138,7 +138,7 @@ class Search:
                 for rule in plain.rules
             )
             graced = replace(plain, rules=tuple(rules))
-            score = self.bench.score(graced)
+            score = self.scorer.score(graced)
             spared = score.fates[:, STALE].sum() / score.requests
             if spared >= LEAST_GAIN and score.outdated_ratio <= MARGIN * self.terms.limit:
                 return graced

@@ -22,20 +22,20 @@ def keys_zone_for(early: Stretch) -> int:
 
 def choose_size(plain: Settings, search: Search) -> int:
     """Among the user's sizes, or else among round ones: the cheapest, or the least that is enough."""
-    terms, bench = search.terms, search.bench
+    terms, scorer = search.terms, search.scorer
     if len(terms.sizes) == 1:
         return terms.sizes[0]
-    roomy = bench.trial(replace(plain, size=max(terms.sizes, default=ROOMY)))
+    roomy = scorer.trial(replace(plain, size=max(terms.sizes, default=ROOMY)))
     most = max(10 * roomy.peak, LEAST_SIZE)  # Varnish wants 2.5 times the largest object
     sizes = terms.sizes or round_sizes(max(most / 10_000, LEAST_SIZE / 5), most)
     prices = terms.prices
     if prices and prices.storage and (prices.request or prices.byte) and not terms.target_hit_ratio:
-        return min(sizes, key=lambda size: bench.score(replace(plain, size=size)).cost(prices, size))
+        return min(sizes, key=lambda size: scorer.score(replace(plain, size=size)).cost(prices, size))
 
     allowed = roomy.load(terms.weights).sum() + TOLERANCE * roomy.load_uncached(terms.weights).sum()
     enough = sizes[-1]
     for size in reversed(sizes[:-1]):
-        trial = bench.trial(replace(plain, size=size))
+        trial = scorer.trial(replace(plain, size=size))
         if trial.load(terms.weights).sum() > allowed and trial.hit_ratio < (
             terms.target_hit_ratio or math.inf
         ):

@@ -86,7 +86,7 @@ class Score:
 
 
 @dataclass(frozen=True)
-class Bench:
+class Scorer:
     """Replays a stretch from its start, and counts from row `start` on."""
 
     server: str

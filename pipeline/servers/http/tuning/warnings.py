@@ -13,7 +13,7 @@ from pipeline.servers.http.tuning.phrases import lifetime, listing, small_percen
 NOTICEABLE = 0.01
 
 
-def cautions(found: Findings) -> Iterator[str]:
+def warnings(found: Findings) -> Iterator[str]:
     score, terms, early = found.score, found.terms, found.learner.early
     if score.outdated_ratio > terms.limit:
         worst = found.classes[int(np.argmax(score.outdated))]["name"]
