@@ -11,7 +11,7 @@ import polars as pl
 
 from pipeline.base.arrays import Ints
 from pipeline.rules.kinds import DEFAULT_KIND, KIND_TESTS, KINDS
-from pipeline.rules.patterns import MAX_PATTERN_BYTES, addresses_of, literal, split_keys
+from pipeline.rules.patterns import MAX_PATTERN_BYTES, addresses_of, as_urls, literal, split_keys
 
 EVERY_KIND = "other"
 
@@ -78,8 +78,8 @@ def kinds_of(addresses: pl.Series) -> pl.Series:
 
 
 def split_urls(keys: pl.Series) -> pl.DataFrame:
-    """The `host` and `path` of each URL. What stands before the first `/` is a host, even without a dot."""
-    return split_keys(keys.str.replace(r"^((?:[\w.-]+|\[[0-9A-Fa-f:]+\])(?::\d+)?/)", "http://${1}"))
+    """The `host` and `path` of each URL."""
+    return split_keys(as_urls(keys))
 
 
 def subjects_of(keys: pl.Series) -> pl.Series:

@@ -14,6 +14,7 @@ from scipy import sparse
 from pipeline.base.arrays import Floats, Ints
 from pipeline.base.compiled import kernel
 from pipeline.base.progress import progress
+from pipeline.rules.patterns import keys_to_match
 from pipeline.rules.timers import Timers
 from pipeline.traces.chunk import DELETE, GET, ROUNDING, SET, Chunk
 from pipeline.traces.store import Trace
@@ -69,7 +70,7 @@ class TrainingPart:
         self.distinct_keys = int(np.count_nonzero(counts))
         importance = counts / stop + sizes / max(sizes.sum(), 1)
         self.items, self.weights = priority_sample(importance)
-        self.keys: pl.Series = trace.keys().gather(self.items)
+        self.keys: pl.Series = keys_to_match(trace).gather(self.items)
 
     def measure(self, ttls: Floats, server: Timers) -> Curves:
         """`ttls` is one list for all the sampled keys, or has a line for each. A TTL of 0 stores nothing."""

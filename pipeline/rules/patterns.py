@@ -12,6 +12,8 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.arrays import Ints
+from pipeline.traces.slices import SLICE_SUFFIX
+from pipeline.traces.store import Trace
 
 PREFIX, HOST_PREFIX, EXTENSION, DEFAULT = MATCHES = ("prefix", "host-prefix", "extension", "default")
 MAX_PATTERN_BYTES = 120  # escaped, it still fits nginx's limit on one word of configuration
@@ -60,9 +62,20 @@ def _literal(character: str, over_bytes: bool) -> str:
     return f"(?:{itself}|(?i:%{encoded.hex('%')}))"
 
 
+def as_urls(keys: pl.Series) -> pl.Series:
+    """Keys that are known to be URLs. What stands before the first `/` is a host, even without a dot."""
+    return keys.str.replace(r"^((?:[\w.-]+|\[[0-9A-Fa-f:]+\])(?::\d+)?/)", "http://${1}")
+
+
+def keys_to_match(trace: Trace) -> pl.Series:
+    """`web/x` is a host and a path in a web log, and a plain key in any other."""
+    return as_urls(trace.keys()) if trace.family == "http" else trace.keys()
+
+
 def split_keys(keys: pl.Series) -> pl.DataFrame:
     """The `host` and `path` of each key. The path of a key that is no URL is the key."""
     key = pl.col("key")
+    keys = keys.str.replace(SLICE_SUFFIX, "")  # rules see the URL, whichever slice of it is asked for
     table = keys.to_frame("key").with_columns(url=pl.when(key.str.contains(_URL)).then(key))
     authority = pl.col("url").str.extract(r"^(?i:https?://)?(?:[^/?]*@)?([^/?]*)")
     host = authority.str.replace(r"\.?(?::\d*)?\z", "").str.to_lowercase()

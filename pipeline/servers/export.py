@@ -46,8 +46,8 @@ def export(plan: Plan | PathLike, **options: Any) -> Export:
     plan = plan if isinstance(plan, Plan) else Plan.load(plan)
     advised = plan.deployment
     writers = find_server(advised.server).exports if advised else {}
-    if writers and "nginx" not in writers and all(options.get(name) is None for name in ("to", "trace")):
-        options["to"] = next(iter(writers))
+    if writers and "nginx" not in writers and options.get("to") is None:
+        options["to"] = next(iter(writers)) if options.get("trace") is None else "json"
     options = read_options(OPTIONS, options)
     to, server, output, save = (options[name] for name in ("to", "server", "output", "save"))
     if to != "json" and server not in (None, to):
@@ -79,7 +79,12 @@ def _plain_rules(plan: Plan, options: dict[str, Any], advised_formats: list[str]
         )
     server = {"json": options["server"], "headers": None}.get(to, to)
     rules = rules_for(plan, to, options["trace"], server, options["max_rules"])
-    text = json_config(rules, plan) if to == "json" else load(EXPORTS_OF_RULES[to])(rules, options)
+    if to == "json":
+        # Rules for a server without timers of its own borrow nginx's, but are not for nginx.
+        borrowed = advised_formats and "nginx" not in advised_formats and rules.settings["server"] == "nginx"
+        text = json_config(rules, plan, for_advised=bool(borrowed) and server is None)
+    else:
+        text = load(EXPORTS_OF_RULES[to])(rules, options)
     if plan.deployment and to != "json":
         log.warning(f"These are plain TTL rules, not the advice for {plan.deployment.server}. {remedy}")
     if not plan.deployment or to != "json":

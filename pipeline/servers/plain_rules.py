@@ -12,6 +12,7 @@ from pipeline.rules.patterns import PREFIX
 from pipeline.rules.tables import patterns_of
 from pipeline.rules.timers import known_timers
 from pipeline.servers.rules_json import prediction
+from pipeline.traces.slices import is_sliced
 from pipeline.traces.sources import open_trace
 
 _EXPORTABLE = ("rules", "fitted-ttl", "ttl", "fractional-ttl", "soft-ttl")
@@ -38,6 +39,8 @@ def rules_for(plan: Plan, to: str, source: Any, server: str | None, max_rules: i
     trace = open_trace(source)
     if trace.timed != plan.timed:
         raise InputError(f"Only one of {trace.name} and the plan has times. Give the log behind the plan.")
+    if is_sliced(trace):
+        log.warning(f"The items of {trace.name} are slices, and plain TTL rules do not set `slice 1m`.")
     if not stored and "key" in plan.table.columns:
         plan_rows(plan, trace)  # refuses the trace of some other cache
     options |= {

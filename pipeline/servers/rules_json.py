@@ -24,11 +24,13 @@ def prediction(rules: Plan) -> str:
     return f"Predicted from {basis}: hit ratio {rules.hit_ratio or 0:.1%}, with {held} fresh on average."
 
 
-def json_config(rules: Plan | None, plan: Plan) -> str:
-    """`rules` stand in for `plan`, unless they are the plan."""
+def json_config(rules: Plan | None, plan: Plan, for_advised: bool = False) -> str:
+    """`rules` stand in for `plan`, unless they are the plan. `for_advised` names its server as theirs."""
     document = _rules(rules, None if plan.policy == "rules" else plan) if rules else {}
     if advised := plan.deployment:
         document = {"server": advised.server, **document, "settings_for": advised.server}
+        if for_advised:
+            document["server"] = advised.server
         document |= {"settings": advised.settings, "promised": asdict(advised.promised)}
         document |= {"classes": advised.classes}
     return json.dumps(document, indent=2) + "\n"

@@ -13,9 +13,25 @@ from pipeline.rules.embedding import with_rules
 from pipeline.simulation.driver import run_all
 from pipeline.simulation.jobs import make_job
 from tests.rules.sites import site_traffic, written_rules
+from tests.traces.logs import save
 
 RULES = written_rules(("prefix", '/x"; include /y; $z {\n/', 7200), ("extension", ".mp4", 0), default=60)
 FITTED = pipeline.Plan("fitted-ttl", pl.DataFrame({"key": ["a"]}), 60.0, "items", 1.0, 0.9, 60.0)
+OTHER_LOGS = {
+    "redis": "".join(
+        f'{1700000000 + n}.000000 [0 192.0.2.1:50] "{command}" "user:{n % 30}"{value}\n'
+        for n in range(600)
+        for command, value in [("GET", ""), ("SET", ' "value"')][: 1 + (n < 30)]
+    ),
+    "dnsmasq": "".join(
+        f"Mar  3 12:{n // 60:02}:{n % 60:02} dnsmasq[7]: query[A] n{n % 30}.example from 192.0.2.1\n"
+        for n in range(600)
+    ),
+    "vllm": "".join(
+        json.dumps({"timestamp": 1000 * n, "input_length": 1024, "hash_ids": [0, 1 + n % 30]}) + "\n"
+        for n in range(600)
+    ),
+}
 
 
 @pytest.fixture
@@ -106,3 +122,19 @@ def test_the_trace_is_not_overwritten_however_it_is_given(plan, make_trace):
     for source in (trace, [trace.path]):
         with pytest.raises(pipeline.InputError, match="overwritten"):
             pipeline.export(plan, trace=source, save=trace.path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("server", OTHER_LOGS)
+def test_another_servers_plan_never_exports_for_nginx(server, cli):
+    log = save(OTHER_LOGS[server])
+    cli("evaluate", log, "-o", "out", "--policy", "lru")
+    [plan] = [path for path in Path("out").rglob("plans/*.parquet") if pipeline.Plan.load(path).deployment]
+    assert cli("export", plan).stdout == cli("export", plan, "--to", server).stdout
+    for flags in ([], ["--to", "json"], ["--trace", log]):
+        assert "nginx" not in cli("export", plan, *flags).output
+    for flags in (["--to", "json"], ["--trace", log]):
+        document = json.loads(cli("export", plan, *flags).stdout)
+        assert document["server"] == server
+        assert document["settings"] == pipeline.Plan.load(plan).deployment.settings
+        assert server == "dnsmasq" or {"rules", "capacity", "ttl_unit"} <= document.keys()

@@ -28,9 +28,9 @@ def encoded(content):
     return content.encode() if isinstance(content, str) else content
 
 
-def as_zip(files):
+def as_zip(files, method=zipfile.ZIP_DEFLATED):
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(packed, "w", method) as archive:
         for name, content in files.items():
             archive.writestr(name, content)
     return packed.getvalue()
@@ -88,6 +88,24 @@ def test_files_beside_prompt_logs_are_neither_read_nor_quoted(cli):
     )
     assert cli.json("ingest", source)["format"] == "llm-prefix"
     assert "secret" not in cli("ingest", source).stderr
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_zip_members_in_bzip2_or_lzma(method):
+    names = [f"key-{number}" for number in range(30_000)]
+    packed = as_zip(
+        {"a.csv": "time,key\n" + "".join(f"{n},{name}\n" for n, name in enumerate(names))}, method
+    )
+    assert ingest(save(packed)).keys().to_list() == names
+    with pytest.raises(InputError, match="damaged"):
+        ingest(save(packed[:500] + bytes(20) + packed[520:]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_such_members_keep_the_limit_on_expansion(method):
+    with pytest.raises(InputError, match="expands more than"):
+        ingest(save(as_zip({"a.log": (b"a" * 2**16 + b"\n") * 1200}, method)))
 
 
 def test_an_archive_on_standard_input(cli):

@@ -20,6 +20,7 @@ INPUT_FORMATS = json.loads((INPUTS / "formats.json").read_text())
 EVERY_SAMPLE = {
     **{name: (name, text) for name, text in (SAMPLES | DNS_SAMPLES).items()},
     **{name: case[:2] for name, case in WEB_LOGS.items()},
+    "lancache": ("lancache", (INPUTS / "lancache.log").read_text()),
     **{name: (format, (INPUTS / name).read_text()) for name, format in INPUT_FORMATS.items()},
 }
 # A format, and the wider ones that also fit its logs and so must come after it.
@@ -27,6 +28,7 @@ WIDER = {
     "claude-code": {"llm-prefix"},
     "conversation": {"llm-prefix"},
     "varnishncsa": {"combined"},
+    "lancache": {"combined"},
     "arc": {"cdn"},
 }
 TESTED_APART = {"parquet", "vscsi", "oracle-general", "nginx"}  # binary, or in need of a flag

@@ -21,8 +21,8 @@ def json_lines(*records):
     return "".join(json.dumps(record) + "\n" for record in records)
 
 
-def test_slices_are_ranges_of_one_file():
-    slices = given("lancache.log")
+def test_ranges_are_parts_of_one_file():
+    slices = given("lancache.log", format="combined")
     assert slices["key", "size", "reply_size", "user"].unique().rows() == [
         ("s.example/depot/1/big", 3 * MIB, MIB, "192.0.2.1")
     ]
@@ -208,3 +208,13 @@ def test_a_trace_read_again_keeps_everything_and_joins_a_log():
 def test_numbers_as_a_spreadsheet_saves_them(status, size):
     log = f"time;url;status;responseSize\n1;/a;{status};{size}\n2;/a;{status};N/A\n"
     assert rows(log, "status", "size") == [(200, 1000)] * 2
+
+
+@pytest.mark.parametrize("added", [" HIT", ' "HIT"', " cache=HIT", " hit", ' 0.002 "HIT"'])
+@pytest.mark.parametrize("every", [7, 997])
+def test_a_cache_status_that_few_lines_have(added, every):
+    line = '192.0.2.1 - - [01/Jan/2026:10:00:00 +0000] "GET /a HTTP/1.1" 200 5 "-" "{}"{}\n'
+    agents = ["Demo/1.0"] * 7 + ["HIT", "Demo/1.0 HIT (hit)"]
+    hits = [number % every == 3 for number in range(2000)]
+    log = "".join(line.format(agents[number % 9], added * hit) for number, hit in enumerate(hits))
+    assert rows(log, "hit") == [(hit or None,) for hit in hits]

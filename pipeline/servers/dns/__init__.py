@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from pipeline.servers.dns.resolvers import RESOLVERS
 from pipeline.servers.server import Server
+from pipeline.traces.origin import log_format_of
 
 if TYPE_CHECKING:
     from pipeline.traces.store import Trace
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 def _suits(name: str, trace: Trace) -> bool:
     """Pi-hole writes dnsmasq's format, to pihole.log. A log that names no resolver goes to the last."""
-    format = trace.origin.get("format")
+    format = log_format_of(trace.origin)
     if name == "pi-hole":
         return format == "dnsmasq" and "pihole" in trace.name.lower().replace("-", "")
     return trace.family == "dns" and name in (format, "unbound")

@@ -8,6 +8,7 @@ from pipeline.base.units import format_duration
 from pipeline.servers.advice import Change, Inquiry
 from pipeline.servers.dns.resolvers import ENTRY_BYTES, RESOLVERS, Resolver
 from pipeline.servers.dns.settings import Settings
+from pipeline.traces.origin import log_format_of
 
 FLOORS = {"1m": 60, "5m": 300, "1h": 3600}
 Ratio = Callable[[Settings], float]
@@ -53,7 +54,7 @@ def notes(inquiry: Inquiry, advised: Settings, local_share: float, ratio: Ratio)
         yield f"Setting {resolver.names[1]} would give {earned}. {risk} {flag}"
     if resolver.in_bytes:
         yield f"A cache entry is counted as {ENTRY_BYTES} bytes."
-    if not inquiry.options["server"] and inquiry.trace.origin.get("format") not in RESOLVERS:
+    if not inquiry.options["server"] and log_format_of(inquiry.trace.origin) not in RESOLVERS:
         yield "The log does not say which resolver you run. Name another with --server."
 
 

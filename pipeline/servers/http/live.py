@@ -21,6 +21,7 @@ from pipeline.servers.http.requests import CONDITIONAL, HEAD, OTHER_METHOD, PART
 from pipeline.servers.http.settings import Settings
 from pipeline.servers.http.stand_in import StandIn, header
 from pipeline.servers.processes import LOOPBACK, free_port
+from pipeline.traces.slices import SLICE_SUFFIX
 from pipeline.traces.store import Trace
 
 FIRST_DAY = 18_262  # every log starts on 1 January 2020, since Varnish does not start in the 1990s
@@ -92,10 +93,12 @@ def live_cache(
 
 
 def _hosts_and_paths(keys: pl.Series) -> pl.DataFrame:
-    """A host keeps its port, which is part of the cache's key."""
+    """A host keeps its port, which is part of the cache's key. That also keeps a log's slices apart."""
     with_port = keys.str.extract(r"^(?i:https?://)?(?:[^/?]*@)?([^/?]*)")
+    slice_port = keys.str.extract(SLICE_SUFFIX).cast(pl.Int64, strict=False) % (2**16 - 1) + 1
     host = pl.when(pl.col("host") == "").then(pl.lit("site.invalid")).otherwise(with_port)
-    return split_urls(keys).with_columns(host=host)
+    of_slice = host.str.replace(r":\d+$", "") + ":" + pl.lit(slice_port).cast(pl.String)
+    return split_urls(keys).with_columns(host=of_slice.fill_null(host))
 
 
 def _request(host: str, path: str, ask: int, status: int, size: int, sent: int, offset: int) -> str:

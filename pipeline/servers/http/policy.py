@@ -7,6 +7,7 @@ from functools import partial
 
 from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
+from pipeline.base.progress import log
 from pipeline.base.units import parse_capacity
 from pipeline.rules.classes import UrlClass
 from pipeline.servers.http.requests import DETAILS, requests_of, require_replies
@@ -16,6 +17,7 @@ from pipeline.servers.http.urls import Urls
 from pipeline.simulation.policy import Cache, Outcome, Policy, Setup
 from pipeline.traces.chunk import Chunk
 from pipeline.traces.details import DetailCursor
+from pipeline.traces.slices import SLICE_BYTES, is_sliced
 
 DEFAULT_TTL = 600
 _PARAMETERS = {
@@ -37,7 +39,13 @@ class TwinCache(Cache):
 
     def __init__(self, twin: type[Twin], setup: Setup) -> None:
         require_replies(setup.trace)
-        self.twin = twin(settings_of(setup), Urls(setup.trace))
+        settings = settings_of(setup)
+        if settings.rules[0].slice != SLICE_BYTES and is_sliced(setup.trace):
+            log.warning(
+                f"The items of {setup.trace.name} are slices of 1 MiB, so its figures hold for "
+                "nginx:slice=1m alone. To try another setting, ingest the log with --format combined."
+            )
+        self.twin = twin(settings, Urls(setup.trace))
         self.details = DetailCursor(setup.trace, DETAILS)
 
     def serve(self, chunk: Chunk, outcome: Outcome) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 from pipeline.base.errors import InputError
@@ -63,6 +63,9 @@ class Settings:
     @property
     def inactive_seconds(self) -> int:
         return self.inactive or max(max(rule.ttl for rule in self.rules) + 1, LEAST_INACTIVE)
+
+    def in_slices(self, size: int) -> "Settings":
+        return replace(self, rules=tuple(rule._replace(slice=size * bool(rule.ttl)) for rule in self.rules))
 
     def to_json(self) -> dict[str, Any]:
         rules = [rule._asdict() | {"urls": rule.urls._asdict()} for rule in self.rules]

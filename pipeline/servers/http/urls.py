@@ -10,6 +10,7 @@ import polars as pl
 from pipeline.base.arrays import Ints
 from pipeline.rules.classes import UrlClass, places_of, subjects_of
 from pipeline.rules.patterns import literal
+from pipeline.traces.slices import SLICE_SUFFIX
 from pipeline.traces.store import Trace
 
 DANGLING = r"[?&]\z"
@@ -29,9 +30,11 @@ def ignoring_expression(names: Sequence[str]) -> str:
 
 def without_parameters(urls: pl.Series, names: Sequence[str]) -> pl.Series:
     """As the exports do it. nginx has no loops, so they take out as many parameters as there are names."""
+    slices = urls.str.extract(SLICE_SUFFIX, 0).fill_null("")
+    urls = urls.str.replace(SLICE_SUFFIX, "")
     for _ in names:
         urls = urls.str.replace(ignoring_expression(names), "${1}${2}")
-    return urls.str.replace(DANGLING, "")
+    return urls.str.replace(DANGLING, "") + slices
 
 
 class Urls:

@@ -29,6 +29,7 @@ from pipeline.servers.key_value.tracking import (
     new_tracker,
     track,
 )
+from pipeline.traces.origin import log_format_of
 from pipeline.traces.store import Trace
 
 _SURVEYED_ROWS = 2**20
@@ -92,7 +93,7 @@ def learn_habits(trace: Trace, named: tuple[str, ...] | None = None) -> Habits:
 
 
 def _require_usable(trace: Trace) -> None:
-    if trace.origin.get("format") == "redis":
+    if log_format_of(trace.origin) == "redis":
         trace.require(["command"], "A key-value server's twin")
     if "size" not in trace.columns:
         raise InputError(

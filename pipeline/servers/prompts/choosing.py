@@ -6,6 +6,7 @@ import polars as pl
 
 from pipeline.servers.prompts.boundaries import looks_like_blocks
 from pipeline.servers.prompts.hosted.prices import provider_of
+from pipeline.traces.origin import log_format_of
 from pipeline.traces.store import Trace
 
 
@@ -24,7 +25,7 @@ def server_of(trace: Trace) -> str | None:
         for model in use.sort("tokens", "calls", "model", descending=True)["model"]:
             if provider := provider_of(model):
                 return provider
-    formats = set(str(trace.origin.get("format")).split("+"))
+    formats = set(log_format_of(trace.origin).split("+"))
     if formats & {"conversation", "claude-code"}:
         return "anthropic"
     return "vllm" if "llm-prefix" in formats or "block_tokens" in trace.details else "openai"

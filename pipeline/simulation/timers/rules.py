@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.base.arrays import Floats
 from pipeline.rules.embedding import rules_of
-from pipeline.rules.patterns import first_matches
+from pipeline.rules.patterns import first_matches, keys_to_match
 from pipeline.rules.tables import patterns_of
 from pipeline.rules.timers import timers_of
 from pipeline.simulation.policy import Policy, Setup
@@ -20,7 +20,7 @@ class RuleTtl(TimerCache):
         assert setup.plan is not None
         self.rules = rules_of(setup.plan)
         self.server = timers_of(self.rules.settings["server"])
-        matched = first_matches(patterns_of(self.rules), setup.trace.keys())
+        matched = first_matches(patterns_of(self.rules), keys_to_match(setup.trace))
         self.ttls = self.rules.table["ttl"].to_numpy()[matched]
         super().__init__(setup.trace.items, self.server.restarts, self.server.boundary_hits)
 

@@ -1,5 +1,6 @@
 """Every file that may be a log, taken out of any zip and tar archives around it."""
 
+import copy
 import io
 import tarfile
 import tempfile
@@ -8,7 +9,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 from pipeline.base.errors import InputError
 from pipeline.traces.reading import inputs
@@ -16,6 +17,7 @@ from pipeline.traces.reading.streams import DAMAGE, Stream, damaged
 
 MAX_DEPTH = 3
 MAX_MEMBERS = 100_000
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _WORKBOOK_PARTS = {"[Content_Types].xml", "META-INF/manifest.xml"}
 
 Files = Iterator[tuple[str, IO[bytes]]]
@@ -108,13 +110,26 @@ def _zip_files(member: Member, numbers: Iterator[int]) -> Files:
 
 
 def _opened(archive: Stream, zipped: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
-    # zipfile sets no bound on what one read of the other methods expands to.
-    plain = entry.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-    if not plain or entry.flag_bits & 0x61:
+    """zipfile sets no bound on what one read of bzip2 or LZMA expands to, so those get bounds here."""
+    if entry.compress_type not in _ZIP_METHODS or entry.flag_bits & 0x61:
         raise InputError(
             f"{archive.name}/{entry.filename} is encrypted, or packed in an unusual way. Unpack it first."
         )
+    if entry.compress_type == zipfile.ZIP_LZMA:
+        return cast(IO[bytes], _Joined(_in_small_steps(zipped, entry)))
+    if entry.compress_type == zipfile.ZIP_BZIP2:
+        # As stored, it is a bzip2 file with its own checksums, which a `Stream` decompresses.
+        entry = copy.copy(entry)
+        entry.compress_type, entry.file_size = zipfile.ZIP_STORED, entry.compress_size
+        del entry.CRC
     return zipped.open(entry)
+
+
+def _in_small_steps(zipped: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[bytes]:
+    """4 KiB of LZMA expand to about 30 MB at most."""
+    with zipped.open(entry) as file:
+        while piece := b"".join(file.read(2**12) for _ in range(2**10)):
+            yield piece
 
 
 def _seekable(member: Member, stack: ExitStack) -> IO[bytes]:
@@ -122,9 +137,9 @@ def _seekable(member: Member, stack: ExitStack) -> IO[bytes]:
     if member.path and not member.stream.compressed:
         member.stream.count_stored(member.path.stat().st_size)
         return stack.enter_context(member.path.open("rb"))
-    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115 (closed by the stack)
-    copy.writelines(member.stream.pieces())
-    return copy
+    spare = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115 (closed by the stack)
+    spare.writelines(member.stream.pieces())
+    return spare
 
 
 class _Joined(io.RawIOBase):

@@ -76,6 +76,8 @@ class Reading:
         self.columns: dict[str, str] = {}
         self.time_unit: str | None = None
         self.family: str | None = None  # set by a reader that knows better than its package does
+        self.log_format: str | None = None  # if this is one of our traces, the format of its own log
+        self.sliced = False  # whether the logging cache stores files in slices
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.name} {problem}")

@@ -27,6 +27,7 @@ class LogSet:
         self.shared = Shared()
         self.left_out: Counter[str] = Counter()
         self.formats: list[str] = []
+        self.log_formats: list[str] = []
         self.inferred: list[str] = []
         self.first: tuple[str, list[str]] | None = None
         self.families: set[str | None] = set()
@@ -53,6 +54,8 @@ class LogSet:
             "left_out": dict(self.left_out),
             "inferred": self.inferred[:10],
         }
+        if self.log_formats != self.formats:
+            origin["log_format"] = "+".join(self.log_formats)
         return {
             "timed": self.timed,
             "family": next(iter(self.families)) if len(self.families) == 1 else None,
@@ -72,6 +75,9 @@ class LogSet:
         self.left_out += reading.counts.left_out
         self.uncacheable += checker.uncacheable
         self.formats += [] if format in self.formats else [format]
+        self.log_formats = list(
+            dict.fromkeys([*self.log_formats, *(reading.log_format or format).split("+")])
+        )
         columns = ", ".join(
             f"{_ROLE_NAMES.get(role, role)} = {column}" for role, column in reading.columns.items()
         )

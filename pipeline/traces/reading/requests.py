@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.errors import InputError
+from pipeline.traces import slices
 from pipeline.traces.details import DETAILS, detail_types
 from pipeline.traces.reading import cache_statuses, http, replies, urls, vocabulary
 from pipeline.traces.reading.log import Reading
@@ -51,7 +52,11 @@ class Checker:
         rows = http.filtered(self.reading.counts.sound(rows), self.reading)
         self.uncacheable += http.uncacheable(rows)
         for part in _expanded(rows):
-            yield self._finished(part)
+            requests = self._finished(part)
+            if self.reading.sliced:
+                yield from map(slices.as_slices, _repeated(slices.with_spans(requests), "slices"))
+            else:
+                yield requests
 
     def _with_keys(self, rows: pl.DataFrame) -> pl.DataFrame:
         rows = rows.with_columns(
@@ -90,7 +95,8 @@ class Checker:
 
     def _with_sizes(self, rows: pl.DataFrame) -> pl.DataFrame:
         sizes, unread = whole_numbers(rows["size"])
-        rows = _flagged(rows, unread | (sizes > MAX_SIZE), _saying("size", "is not a number of bytes"))
+        most = MAX_REQUESTS_PER_ROW * slices.SLICE_BYTES if self.reading.sliced else MAX_SIZE
+        rows = _flagged(rows, unread | (sizes > most), _saying("size", "is not a number of bytes"))
         rows = rows.with_columns(size=sizes)
         if (sizes < 0).any():
             for line, size in (
@@ -234,20 +240,24 @@ def _with_counts(rows: pl.DataFrame, name: str) -> pl.DataFrame:
 
 
 def _expanded(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """A row for each request, in parts of bounded size."""
-    name = next((name for name in ("repeat", "blocks") if name in rows.columns), None)
-    if name is None:
+    """A row for each request."""
+    if "repeat" in rows.columns:
+        yield from _repeated(rows, "repeat")
+    elif "blocks" in rows.columns:
+        key = (pl.col("key").cast(pl.Int64) + pl.col("step")).cast(pl.String)
+        yield from (part.with_columns(key) for part in _repeated(rows, "blocks"))
+    else:
         yield rows
-        return
+
+
+def _repeated(rows: pl.DataFrame, name: str) -> Iterator[pl.DataFrame]:
+    """Each row as often as this column says, in parts of bounded size. `step` counts its copies from 0."""
     counts = rows[name].to_numpy()
     cuts = np.flatnonzero(np.diff(counts.cumsum() // MAX_REQUESTS_PER_ROW)) + 1
     for start, stop in zip([0, *cuts], [*cuts, len(counts)], strict=True):
         each = counts[start:stop]
         part = rows[np.arange(start, stop).repeat(each)]
-        if name == "blocks":
-            steps = pl.Series(np.arange(part.height) - (each.cumsum() - each).repeat(each))
-            part = part.with_columns(key=(part["key"].cast(pl.Int64) + steps).cast(pl.String))
-        yield part
+        yield part.with_columns(step=np.arange(part.height) - (each.cumsum() - each).repeat(each))
 
 
 def _in_namespace(namespace: pl.Expr, key: pl.Expr) -> pl.Expr:

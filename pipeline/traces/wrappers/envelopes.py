@@ -17,7 +17,10 @@ def has_fields(sample: pl.Series, options: LogOptions, message: str, *others: st
     records = sample.filter(sample.str.starts_with("{"))
     if len(records) < len(sample) / 2 or options.columns.get("key") == message:
         return False
-    fields = [rf'[{{,]\s*"{message}"\s*:\s*"', *(rf'[{{,]\s*"(?:{names})"\s*:' for names in others)]
+    fields = [
+        rf'[{{,]\s*"{message}"\s*:\s*(?:"|\[\s*\d)',
+        *(rf'[{{,]\s*"(?:{names})"\s*:' for names in others),
+    ]
     return all(share_matching(records, field) >= 0.5 for field in fields)
 
 

@@ -1,5 +1,6 @@
 """Syslog (RFC 3164, RFC 5424 and rsyslog's files), and the outputs of `journalctl`."""
 
+import numpy as np
 import polars as pl
 
 from pipeline.traces.reading.log import Reading, share_matching
@@ -23,6 +24,7 @@ _RFC_5424 = (
     r'(?:-|(?:\[(?:[^\]"]|"(?:[^"\\]|\\.)*")*\])+)(?: +\x{feff}?|$)'
 )
 _REPEATED = r"^message repeated (?P<times>\d{1,9}) times: \[ ?(?P<message>.*)\]$"
+_MESSAGE_BYTES = r'[{,]\s*"MESSAGE"\s*:\s*\[\s*([0-9]{1,3}(?:\s*,\s*[0-9]{1,3})*)\s*\]'
 _JOURNAL_FIELDS = {
     "inner": "MESSAGE",
     "stamp": "__REALTIME_TIMESTAMP",
@@ -67,7 +69,22 @@ def _whole_entries(entries: Lines, reading: Reading) -> Lines:
 
 
 def _peel_journal_json(frames: Lines, reading: Reading) -> Lines:
-    return _whole_entries((envelope_fields(lines, reading, **_JOURNAL_FIELDS) for lines in frames), reading)
+    entries = (envelope_fields(lines, reading, **_JOURNAL_FIELDS) for lines in frames)
+    return _whole_entries(map(_with_bytes_decoded, entries), reading)
+
+
+def _with_bytes_decoded(entries: pl.DataFrame) -> pl.DataFrame:
+    """A message with a colour code, a carriage return or bad UTF-8 is written as an array of its bytes."""
+    places = entries["text"].str.contains(_MESSAGE_BYTES).arg_true()
+    if places.is_empty():
+        return entries
+    arrays = entries["text"].gather(places).str.extract(_MESSAGE_BYTES)
+    # All are decoded at once, with a line feed between them. One within a message becomes a space.
+    joined = arrays.str.replace_all(r"\b0?10\b", "32").str.join(",10,").item()
+    data = np.fromstring(joined, np.uint16, sep=",").clip(0, 255).astype(np.uint8).tobytes()
+    messages = pl.Series(data.decode(errors="replace").split("\n"))
+    messages = messages.str.replace_all(r"\x1b\[[\d;]*m", "").str.strip_chars_end(" \r")
+    return entries.with_columns(entries["inner"].clone().scatter(places, messages))
 
 
 def _export_entries(frames: Lines) -> Lines:

@@ -121,7 +121,8 @@ def test_plain_rules_hit_as_a_roomy_twin_does(server, make_trace):
 
 def test_slices_hit_as_the_cache_that_wrote_the_log_did(cli):
     flags = ["--policy", "nginx:slice=1m,nginx", "--capacity", "1GB"]
-    rows = cli.json("replay", INPUTS / "lancache.log", *flags)
+    cli("ingest", INPUTS / "lancache.log", "--format", "combined", "-o", "files.parquet")
+    rows = cli.json("replay", "files.parquet", *flags)
     assert {row["policy"]: row["hits"] for row in rows} == {"nginx:slice=1m": 3, "nginx": 5}
 
 

@@ -278,3 +278,15 @@ def test_damaged_logs_are_mostly_read_and_otherwise_refused():
             counts.append(ingest(save(damaged)).requests)
     assert len(counts) > len(logs) * 3
     assert max(counts) == len(WEB)
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+@pytest.mark.parametrize("arrays", [{1}, {0, 1, 2}])
+def test_the_journal_writes_some_messages_as_arrays_of_bytes(arrays, indent):
+    paths = ["/a", "/café", "/c"]
+    lines = web_log(*[("GET", path, 200, 10) for path in paths]).splitlines()
+    messages = [list(f"\x1b[0m{text}\r\n".encode()) if n in arrays else text for n, text in enumerate(lines)]
+    entries = (
+        json.dumps(journal(m, n), indent=indent, separators=(",", " : ")) for n, m in enumerate(messages)
+    )
+    assert keys("\n".join(entries) + "\n") == paths

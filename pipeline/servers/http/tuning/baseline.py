@@ -13,6 +13,7 @@ from pipeline.servers.http.policy import settings_of
 from pipeline.servers.http.settings import MAX_SECONDS, Rule, Settings
 from pipeline.servers.http.tuning.terms import Terms, size_in_bytes
 from pipeline.simulation.jobs import make_job, parse_policy
+from pipeline.traces.slices import SLICE_BYTES
 
 SERVERS = ("nginx", "varnish")
 
@@ -26,6 +27,13 @@ class Baseline(NamedTuple):
 
 
 def baseline_for(advised: Settings, inquiry: Inquiry, terms: Terms, kinds: Sequence[str]) -> Baseline:
+    baseline = _described(advised, inquiry, terms, kinds)
+    if terms.must_slice and baseline.server == "nginx":
+        return baseline._replace(settings=baseline.settings.in_slices(SLICE_BYTES))
+    return baseline
+
+
+def _described(advised: Settings, inquiry: Inquiry, terms: Terms, kinds: Sequence[str]) -> Baseline:
     """The present setting, as far as it is given. Else the same size, and one TTL that every cap allows."""
     caps = [terms.caps[kind] for kind in kinds if terms.caps[kind] and not KINDS[kind].guarded]
     ttl = min(caps, default=terms.caps[DEFAULT_KIND])

@@ -15,6 +15,7 @@ from pipeline.servers.http.tuning.terms import Prices, Terms
 from pipeline.servers.http.tuning.trials import Scorer, Trial
 from pipeline.servers.http.twin import STALE
 from pipeline.servers.varnish.limits import largest_of
+from pipeline.traces.slices import SLICE_BYTES
 
 WARM_UP = 0.2  # of the early part; a cold cache would count against min_uses
 LEAST_GAIN = 0.001  # of the origin's work without a cache
@@ -23,7 +24,6 @@ PAST_THE_BEST = 0.02  # candidates grow bolder, so one that is this far behind e
 OFTEN_ABORTED = 0.02  # of the requests
 MIN_USES = (2, 3, 4, 6, 10)
 LEAST_LARGEST = 10_000
-SLICE = 2**20
 GRACES = (60, 10)
 
 
@@ -55,12 +55,14 @@ class Search:
         return self._with_grace(self._revalidating(self._forwarding(best)))
 
     def sliced(self, plain: Settings) -> Settings:
+        if self.terms.must_slice:
+            return plain.in_slices(SLICE_BYTES)
         if not self.terms.can_slice:
             return plain
         places = self.early.urls.places(plain.classes, plain.ignored)
-        ranges = np.bincount(places, self.early.ranges * (self.early.longest > SLICE), len(plain.rules))
+        ranges = np.bincount(places, self.early.ranges * (self.early.longest > SLICE_BYTES), len(plain.rules))
         rules = [
-            rule._replace(slice=SLICE * bool(count and rule.ttl))
+            rule._replace(slice=SLICE_BYTES * bool(count and rule.ttl))
             for rule, count in zip(plain.rules, ranges, strict=True)
         ]
         return self._better(plain, [replace(plain, rules=tuple(rules))])

@@ -14,6 +14,7 @@ from pipeline.servers.advice import Inquiry
 from pipeline.servers.http.requests import require_replies
 from pipeline.servers.http.settings import parameter_names
 from pipeline.servers.varnish.limits import LEAST_STORAGE
+from pipeline.traces.slices import is_sliced
 from pipeline.traces.store import Trace
 
 DEFAULT_RULES = 12
@@ -47,6 +48,7 @@ class Terms:
     max_rules: int
     ignored: tuple[str, ...]
     can_slice: bool
+    must_slice: bool
     seed: int
 
     @property
@@ -65,6 +67,12 @@ def read_terms(inquiry: Inquiry) -> Terms:
             f"Advice for an HTTP cache needs each request's time and reply size, and {trace.name} lacks "
             f"{'sizes' if trace.timed else 'times'}. Give a log that has both, such as the combined format."
         )
+    sliced = is_sliced(trace)
+    if sliced and inquiry.server != "nginx":
+        raise InputError(
+            f"The items of {trace.name} are slices of files, which only nginx stores. Use --server nginx, "
+            "or read the log as whole files with --format combined."
+        )
     caps = _caps(options["max_age"] or MaxAge())
     choices = [parse_duration(text.partition("=")[0], "ttl_choices") for text in options["ttl_choices"] or ()]
     sizes = (size_in_bytes(text, inquiry) for text in options["capacity"] or ())
@@ -80,6 +88,7 @@ def read_terms(inquiry: Inquiry) -> Terms:
         max_rules=options["max_rules"] if "max_rules" in options["given"] else DEFAULT_RULES,
         ignored=parameter_names(options["ignore_query"] or ()),
         can_slice=inquiry.server == "nginx" and "range_start" in trace.details,
+        must_slice=sliced,
         seed=options["seed"],
     )
 

@@ -14,6 +14,7 @@ from pipeline.servers.prompts.calls import read_calls
 from pipeline.servers.prompts.hosted.overlaps import in_thread, with_overlaps
 from pipeline.servers.prompts.hosted.prices import OwnPrices, Tariff, provider_of, terms_of
 from pipeline.servers.prompts.hosted.segments import Segments, cut_segments
+from pipeline.traces.origin import log_format_of
 from pipeline.traces.store import Trace
 
 # How a call ended, which is all that the advice asks an application to know.
@@ -67,7 +68,7 @@ class Traffic:
     @property
     def has_own_clocks(self) -> bool:
         """Whether each conversation counts time from its own start, and is there to its end."""
-        return self.trace.origin.get("format") == "conversation"
+        return log_format_of(self.trace.origin) == "conversation"
 
 
 def read_traffic(trace: Trace, provider: str, own: OwnPrices, block_tokens: int | None = None) -> Traffic:

@@ -11,6 +11,7 @@ from pipeline.servers.prompts.hosted.rules import NO_CACHING, Rule
 from pipeline.servers.prompts.hosted.splitting import FEWEST_CONVERSATIONS
 from pipeline.servers.prompts.hosted.traffic import Traffic
 from pipeline.servers.prompts.tokens import ASSUMED_BLOCKS, format_tokens
+from pipeline.traces.origin import log_format_of
 
 _MOST_DISAGREEMENT = 0.03  # of the input, between the twin and the provider's count
 
@@ -90,7 +91,7 @@ def notes(
             "The log has no block hashes. So a prompt is taken to extend the one before it, except where it "
             "shrank or the provider read less of it within the lifetime."
         )
-    if {"claude-code", "codex"} & set(str(traffic.trace.origin.get("format")).split("+")):
+    if {"claude-code", "codex"} & set(log_format_of(traffic.trace.origin).split("+")):
         said.append(
             "Only the program that holds a prompt can send its keep-alive calls: your own agent, or a "
             "gateway. On a subscription, read the dollars as a measure of use."

@@ -8,6 +8,7 @@ from pipeline.servers.advice import Inquiry
 from pipeline.servers.prompts.self_hosted.export import UNCONFIRMED
 from pipeline.servers.prompts.self_hosted.sizing import MOST_OFFLOAD_BYTES, Sizing
 from pipeline.servers.prompts.tokens import ASSUMED_BLOCKS, format_tokens
+from pipeline.traces.origin import log_format_of
 
 
 def _gigabytes(found: Sizing, blocks: int) -> str:
@@ -71,7 +72,7 @@ def warnings(found: Sizing, inquiry: Inquiry) -> list[str]:
         said.append(f"Calls without block hashes, which count as misses: {unhashed:,}.")
     if calls["model"].drop_nulls().n_unique() > 1:
         said.append("The log has calls to several models, which are replayed through one cache.")
-    if inquiry.trace.origin.get("format") == "conversation" and calls["conversation"].n_unique() > 1:
+    if log_format_of(inquiry.trace.origin) == "conversation" and calls["conversation"].n_unique() > 1:
         said.append("The conversations have no dates, so they are replayed as if all began at once.")
     return said
 

@@ -13,6 +13,7 @@ FORMATS: dict[str, str] = {
     "s3": "s3:S3",
     "cloudfront-rows": "cloudfront_rows:CLOUDFRONT_ROWS",
     "bunny": "bunny:BUNNY",
+    "lancache": "lancache:LANCACHE",
     "varnishncsa": "varnishncsa:VARNISHNCSA",
     "combined": "combined:COMBINED",
     "squid": "squid:SQUID",

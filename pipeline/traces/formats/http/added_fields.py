@@ -13,8 +13,9 @@ from pipeline.traces.reading.web_fields import ADDRESS
 _ROLES = ("host", "user", "hit", "content_type", "content_range", "range", "length", "completion")
 _NOTHING_ADDED = r'^[^ ,"]+ - [^ ]+ (?:"[^"]*" "[^"]*")?$'
 _USUAL = r' - - (?:"(?:-|[^"]*://[^"]*)?" "(?:-|[^"]*/[^"]*)?")?$'
-# For lines whose status is not where the others have theirs.
-_ANY_STATUS = r'[ "=](HIT|MISS|EXPIRED|STALE|UPDATING|REVALIDATED|BYPASS)(?:[ "]|$)'
+_WORDS = "HIT|MISS|EXPIRED|STALE|UPDATING|REVALIDATED|BYPASS"
+_STRAY_STATUS = rf'(?:^|[ =])("(?:{_WORDS}|hit|miss|pass)"|{_WORDS}|hit|miss)(?: |$)'
+_FREE_TEXT = r'^"(?:-?|[^"]*[./][^"]*)" ".*?"(?: |$)|"[^" ]+ [^"]*"'  # a referrer and agent, or quoted words
 _BARE_ADDRESS = r"^(?:[\d.]+|[\da-fA-F]*:[\da-fA-F]*:[\da-fA-F:.]*|-)[ ,]"
 _HOST_THEN_CLIENT = (
     r"^[\w.-]+(?::\d+)? +(?:[^ -]\S*(?:, \S+)* +\S+ +\S+$|[\da-fA-F]*[.:][\da-fA-F.:]+(?:[ ,]|$))"
@@ -39,10 +40,13 @@ class AddedFields:
         if self.tokens is None:
             added = rows.select(user=pl.col("head").str.splitn(" ", 2).struct[0].str.strip_chars('",'))
         else:
-            ends = _ends(rows)
-            added = select_roles(self.tokens.values(ends, self.chosen), self.chosen)
-            if "hit" in added.columns and added["hit"].has_nulls():
-                added = added.with_columns(pl.col("hit").fill_null(ends.str.extract(_ANY_STATUS)))
+            added = select_roles(self.tokens.values(_ends(rows), self.chosen), self.chosen)
+        if "hit" in added.columns:
+            if added["hit"].has_nulls():
+                added = added.with_columns(pl.col("hit").fill_null(_stray_statuses(rows)))
+        elif (statuses := _stray_statuses(rows)).count():
+            added = added.with_columns(hit=statuses)
+            self.log.columns.setdefault("hit", "a field that few lines have")
         return rows.drop("head", "tail").hstack(added)
 
     def _learn(self, rows: pl.DataFrame) -> None:
@@ -68,6 +72,15 @@ class AddedFields:
 
 def _ends(rows: pl.DataFrame) -> pl.Series:
     return rows.select(ends=pl.col("head") + " " + pl.col("tail").fill_null("")).to_series()
+
+
+def _stray_statuses(rows: pl.DataFrame) -> pl.Series:
+    """Each line's status, wherever it stands. A sample misses one that few lines have, or have elsewhere."""
+    statuses = pl.Series(dtype=pl.String).clear(rows.height)
+    mentions = pl.any_horizontal(pl.col("head", "tail").str.contains(f"{_WORDS}|hit|miss|pass"))
+    places = rows.select(mentions).to_series().arg_true()
+    ends = _ends(rows[places].with_columns(pl.col("tail").str.replace_all(_FREE_TEXT, "")))
+    return statuses.scatter(places, ends.str.extract(_STRAY_STATUS).str.strip_chars('"'))
 
 
 def _first_fields(heads: pl.Series, sample: pl.DataFrame) -> dict[str, str]:

@@ -14,6 +14,7 @@ from pipeline.base.errors import InputError
 from pipeline.base.parquet import peek_header, read_header
 from pipeline.base.progress import log as notes
 from pipeline.traces.migration import upgraded
+from pipeline.traces.origin import log_format_of
 from pipeline.traces.reading.columns import choose_columns, select_roles
 from pipeline.traces.reading.log import Format, Log, Reading, numbered
 from pipeline.traces.store import KEY_COLUMNS
@@ -31,6 +32,7 @@ def read(log: Log) -> Iterator[pl.DataFrame]:
             path = log.path
         header = {} if peek_header(path) is None else upgraded(read_header(path, "trace"))
         timed, log.family = header.get("timed", True), header.get("family")
+        log.log_format = log_format_of(header.get("origin", {}))
         try:
             file = pq.ParquetFile(stack.enter_context(path.open("rb")), pre_buffer=False)
 
