@@ -9,7 +9,6 @@ from pipeline.rules.freshness.ttls import SURELY_PERSONAL
 from pipeline.rules.kinds import KINDS
 from pipeline.servers.http.tuning.findings import Findings
 from pipeline.servers.http.tuning.phrases import lifetime, listing, small_percent, volume
-from pipeline.traces.slices import SLICE_BYTES
 
 NOTICEABLE = 0.01
 
@@ -18,7 +17,7 @@ def warnings(found: Findings) -> Iterator[str]:
     score, terms, early = found.score, found.terms, found.learner.early
     if terms.must_slice:
         yield (
-            f"The log's cache stores files in slices of {volume(SLICE_BYTES)}. Each slice counts as a "
+            "The log's cache stores files in slices of 1 MiB. Each slice counts as a "
             "request, and the figures hold only with that `slice`, which the export sets. The export's key "
             "has the host and the query, unlike LanCache's own."
         )
