@@ -1,4 +1,4 @@
-"""Fitted timers against LRU, the best fixed TTL and the best eviction policy, on traffic the fit never saw.
+"""The fitted policies against their rivals, on traffic that the fit never saw.
 
 The rivals are chosen in hindsight for each case, and timers are compared at the mean memory that they used.
 """
@@ -11,98 +11,72 @@ import numpy as np
 import polars as pl
 
 import pipeline
+from benchmarks.advice_capped import compare_capped, report_capped
+from benchmarks.advice_learned import report_learned
+from benchmarks.advice_logs import HELD_OUT, LONG, SHARES, TUNING, judge, open_logs, show
 from benchmarks.measuring import arguments
-from pipeline.hazard.model import FittedModel
 from pipeline.hazard.training import train
 from pipeline.simulation.curves.timers import lifetime_grid, timer_curves
 from pipeline.simulation.driver import run_all
-from pipeline.simulation.jobs import make_job
-from pipeline.traces.sources import open_trace
+from pipeline.simulation.jobs import Job, make_job
 from pipeline.traces.store import Trace
 
-REAL = ("nasa-1995.tsv.gz", "browsing-2019.jsonl.gz", "llm-prefix-2024.csv.zst", "block-io.csv.xz")
 GENERATED = ("realistic", "shot-noise", "weibull", "on-off", "poisson")
-RIVALS = ("lru", "lfu", "sieve", "s3-fifo", "arc", "lirs", "2q")
-SHARES = ("1%", "3%", "10%")
+PARTS = ("capped", "timers", "learned", "refit", "generated", "speed")
 
 
-def compare(
-    trace: Trace, training: float = 0.5, shares: Sequence[str] = SHARES, in_bytes: bool = False
-) -> list[dict]:
+def compare_timers(trace: Trace, training: float) -> list[dict]:
     stop = int(trace.requests * training)
-    model = train(trace, stop=stop, in_bytes=in_bytes)
-    plans = [model.plan(share) for share in shares]
-    fixed = timer_curves(trace, lifetime_grid(trace, 2000), in_bytes=in_bytes, warmup=stop)
-    memories, hit_ratios = _fitted_curve(model, stop, plans[0].capacity / 200, plans[-1].capacity * 2)
+    model = train(trace, stop=stop)
+    plans = [model.plan(share) for share in SHARES]
+
+    def job(policy: str, capacity: float | None = None) -> Job:
+        return make_job(trace, policy, capacity, plan=plans[-1], warmup=stop)
+
+    fixed = timer_curves(trace, lifetime_grid(trace, 2000), warmup=stop)
+    budgets = np.geomspace(max(plans[0].capacity / 200, 1), plans[-1].capacity * 2, 30)
+    memories, hit_ratios = _curve([job("fitted-ttl", budget) for budget in budgets])
+    targets = fixed.best_possible * np.sin(np.linspace(0.05, np.pi / 2, 30))  # closer together near the top
+    dynamic = _curve([job(f"d-ttl:target={target:.4g}") for target in targets])
     cases = []
-    for share, plan in zip(shares, plans, strict=True):
-        policies = ("fitted-ttl", "fitted-ttl-capped", *RIVALS)
-        jobs = [make_job(trace, name, share, in_bytes=in_bytes, plan=plan, warmup=stop) for name in policies]
-        timers, capped, *rivals = (run.row for run in run_all(jobs))
-        lru, best = rivals[0], max(rivals, key=lambda row: row["hit_ratio"])
-        best_fixed = np.interp(timers["mean_occupancy"], fixed.mean_occupancy, fixed.hit_ratio)
+    for share, plan in zip(SHARES, plans, strict=True):
+        timers, lru = (
+            run.row for run in run_all([job(name, plan.capacity) for name in ("fitted-ttl", "lru")])
+        )
+        hit, used = timers["hit_ratio"], timers["mean_occupancy"]
+        filtering = _curve([job(f"f-ttl:target={target:.4g}", used) for target in targets])
         cases.append(
             {
                 "trace": trace.name,
                 "capacity": share,
-                "hit %": 100 * timers["hit_ratio"],
+                "hit %": 100 * hit,
                 "predicted %": 100 * plan.hit_ratio,
-                "budget used": timers["mean_occupancy"] / plan.capacity,
+                "budget used": used / plan.capacity,
                 "memory / LRU's": np.interp(lru["hit_ratio"], hit_ratios, memories) / lru["mean_occupancy"],
-                "over fixed TTL": 100 * (timers["hit_ratio"] - best_fixed),
-                "capped over best": 100 * (capped["hit_ratio"] - best["hit_ratio"]),
-                "best": best["policy"],
+                "over fixed TTL": 100 * (hit - np.interp(used, fixed.mean_occupancy, fixed.hit_ratio)),
+                "over d-TTL": 100 * (hit - np.interp(used, *dynamic)),
+                "over f-TTL": 100 * (hit - np.interp(used, *filtering)),
             }
         )
     return cases
 
 
-def _fitted_curve(model: FittedModel, stop: int, least: float, most: float) -> tuple[np.ndarray, np.ndarray]:
-    """Mean memory and hit ratio over many budgets. Past either end, the memory is taken to be the end's."""
-    plan = model.plan(most)
-    budgets = np.geomspace(max(least, 1), most, 30)
-    jobs = [
-        make_job(model.trace, "fitted-ttl", budget, in_bytes=model.in_bytes, plan=plan, warmup=stop)
-        for budget in budgets
-    ]
+def _curve(jobs: list[Job]) -> tuple[np.ndarray, np.ndarray]:
+    """Rising mean memory, and the best hit ratio within each. Past either end, the end is taken to hold."""
     points = np.array(sorted((run.row["mean_occupancy"], run.row["hit_ratio"]) for run in run_all(jobs)))
     return points[:, 0], np.maximum.accumulate(points[:, 1])
 
 
-def report(title: str, cases: list[dict], *, targets: bool = False) -> None:
-    table = pl.DataFrame(cases)
-    print(f"\n{title}")
-    with pl.Config(
-        tbl_rows=-1,
-        tbl_cols=-1,
-        tbl_width_chars=160,
-        float_precision=2,
-        tbl_formatting="NOTHING",
-        tbl_hide_dataframe_shape=True,
-        tbl_hide_column_data_types=True,
-    ):
-        print(table)
-    timers, capped, used = table["over fixed TTL"], table["capped over best"], table["budget used"]
-    for name, value, sense, target in (
-        (
-            "memory for LRU's hit ratio, geometric mean",
-            np.exp(table["memory / LRU's"].log().mean()),
-            "most",
-            0.25,
-        ),
-        ("points over the best fixed TTL, mean", timers.mean(), "least", 4.5),
-        ("points over the best fixed TTL, worst", timers.min(), "least", -0.5),
-        ("capped: points over the best policy, mean", capped.mean(), "least", 1.5),
-        ("capped: points over the best policy, worst", capped.min(), "least", -1),
-        ("share of the budget used, highest", used.max(), "most", 1.05),
-    ):
-        met = value <= target if sense == "most" else value >= target
-        verdict = f"  target at {sense} {target:g}: {'met' if met else 'MISSED'}" if targets else ""
-        print(f"{name:<46} {value:6.2f}{verdict}")
-    print(
-        f"{'share of the budget used, median and lowest':<46} {used.median():6.2f} {used.min():.2f}",
-        flush=True,
-    )
+def report_timers(title: str, traces: Sequence[Trace], training: float) -> None:
+    table = pl.DataFrame([case for trace in traces for case in compare_timers(trace, training)])
+    show(f"{title}: timers", table)
+    ratios, used = table["memory / LRU's"].to_numpy(), table["budget used"].to_numpy()
+    typical = np.exp(np.log(ratios).mean())
+    print(f"memory for LRU's hit ratio: geometric mean {typical:.2f}, most {ratios.max():.2f}")
+    for name in ("over fixed TTL", "over d-TTL", "over f-TTL"):
+        print(f"points {name}: mean {table[name].mean():.2f}, worst {table[name].min():.2f}")
+    print(f"share of the budget used: median {np.median(used):.2f}, lowest {used.min():.2f}")
+    judge("share of the budget used, highest", used.max(), "most", 1.05)
 
 
 def report_refit(traces: Sequence[Trace], training: float) -> None:
@@ -138,25 +112,29 @@ def report_speed(requests: int) -> None:
 def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--traces", type=Path, default=Path(__file__).parents[2] / "shared" / "traces")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--train", type=float, default=0.5)
     options = parser.parse_args()
-    real = [open_trace(options.traces / name) for name in REAL if (options.traces / name).exists()]
-    if len(real) == len(REAL):
-        report(
-            "Public traces, trained on the first half", [c for t in real for c in compare(t)], targets=True
-        )
-    else:
-        print(f"The targets need the public traces {', '.join(REAL)}. Give their folder with --traces.")
-    if real and not options.quick:
-        for training in (0.3, 0.7):
-            report(f"Trained on the first {training:.0%}", [c for t in real for c in compare(t, training)])
-        report("Other capacities", [c for t in real for c in compare(t, shares=("0.5%", "5%", "25%"))])
-        report("In bytes", [c for t in real if t.distinct_bytes for c in compare(t, in_bytes=True)])
-        for training in (0.3, 0.5):
-            report_refit(real, training)
-    requests = 30_000 if options.quick else 200_000
-    generated = [pipeline.generate(kind, items=requests // 10, requests=requests) for kind in GENERATED]
-    report("Generated traces", [c for t in generated for c in compare(t)])
-    report_speed(200_000 if options.quick else 20_000_000)
+    tuning = open_logs(options.traces, TUNING[:1] if options.quick else TUNING)
+    held_out = open_logs(options.traces, () if options.quick else HELD_OUT)
+    groups = {"Logs on which constants were chosen": tuning, "Held-out logs": held_out}
+    if "generated" in options.only:
+        requests = 30_000 if options.quick else 200_000
+        groups["Generated traces"] = [
+            pipeline.generate(kind, items=requests // 10, requests=requests) for kind in GENERATED
+        ]
+    for title, traces in groups.items():
+        if traces and "capped" in options.only:
+            report_capped(title, [case for trace in traces for case in compare_capped(trace, options.train)])
+        if (short := [trace for trace in traces if trace.requests < LONG]) and "timers" in options.only:
+            report_timers(title, short, options.train)
+    if short := [trace for trace in tuning + held_out if trace.requests < LONG]:
+        if "learned" in options.only:
+            report_learned(short)
+        if "refit" in options.only and not options.quick:
+            report_refit(short, options.train)
+    if "speed" in options.only:
+        report_speed(200_000 if options.quick else 20_000_000)
 
 
 if __name__ == "__main__":
