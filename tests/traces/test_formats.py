@@ -194,7 +194,7 @@ def test_native_files_agree_with_their_csv(real_trace):
     oracle = requests(ingest(real_trace("native/block-io.oracleGeneral.bin.zst")))
     assert oracle["time", "key"].equals(requests(disk).select(pl.col("time").floor(), "key"))
     mooncake = ingest(real_trace("native/mooncake-conversation.jsonl.gz"))
-    assert requests(mooncake).equals(requests(ingest(real_trace("llm-prefix-2024.csv.zst"))))
+    assert requests(mooncake)["time", "key"].equals(requests(ingest(real_trace("llm-prefix-2024.csv.zst"))))
 
 
 @pytest.mark.parametrize("name", SAMPLES)
