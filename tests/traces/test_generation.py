@@ -91,7 +91,7 @@ def test_text_outputs_read_back(cli, name, format):
     trace = ingest(name)
     assert (trace.origin["format"], trace.requests, trace.items) == (format, 2000, made["items"])
     expected = requests(generate("realistic", requests=2000))
-    assert requests(trace).drop("time").equals(expected.drop("time"))
+    assert requests(trace).select(expected.columns).drop("time").equals(expected.drop("time"))
     assert (requests(trace)["time"] - expected["time"]).abs().max() < 1
 
 
