@@ -8,6 +8,7 @@ from pipeline.base.errors import InputError
 from pipeline.base.fields import Fields
 from pipeline.base.units import Capacity, parse_capacity
 from pipeline.plans.plan import Plan
+from pipeline.rules.application_ttls import ApplicationTtls
 from pipeline.rules.candidates import find_candidates
 from pipeline.rules.curves import TrainingPart
 from pipeline.rules.lifetimes import Lifetimes
@@ -34,14 +35,16 @@ def derive_rules(
 ) -> Plan:
     """At most `max_rules` rules, the default among them, learnt from the rows before `stop`.
 
-    `capacity` limits the mean occupancy of fresh items. A TTL of 0 means "do not store".
+    `capacity` limits the mean occupancy of fresh items. A TTL of 0 means "do not store". Without a
+    `max_age`, no rule gives a key-value log's key a longer TTL than its application did.
     """
     if not 0 < stop <= trace.requests:
         raise InputError(f"Rules need from 1 to {trace.requests:,} requests to learn from, not {stop:,}.")
     asked = parse_capacity(capacity, in_bytes)
     budget = Capacity(trace.resolve(asked), asked.in_bytes)
     training = TrainingPart(trace, stop, budget.in_bytes)
-    rules = _derive(training, budget, max_rules, server, max_age, ttl_choices)
+    application = ApplicationTtls.of(training) if max_age is None else None
+    rules = _derive(training, budget, max_rules, server, max_age, ttl_choices, application)
     return replace(rules, timed=trace.timed, source=trace.fingerprint)
 
 
@@ -61,18 +64,23 @@ def _derive(
     server: str,
     max_age: object,
     ttl_choices: object,
+    application: ApplicationTtls | None = None,
 ) -> Plan:
     timers = timers_of(server)
     max_rules = Fields({"max_rules": max_rules}).integer("max_rules", least=1, most=MAX_RULES)
     lifetimes = Lifetimes.allowed(timers, evidence.duration, max_age, ttl_choices)
 
     curves = evidence.measure(lifetimes.coarse(), timers)
+    if application:
+        curves = application.enforced(curves, lifetimes.coarse())
     patterns = select_patterns(find_candidates(evidence.keys, curves), curves, budget.amount, max_rules)
     groups = first_matches(patterns, evidence.keys)
     coarse = np.tile(lifetimes.coarse(), (len(patterns), 1))
     draft = best_rules(patterns, coarse, curves.grouped(groups, len(patterns)), budget)
 
     fine = np.array([lifetimes.around(ttl) for ttl in draft.table["ttl"]])
+    if application:
+        fine = np.array(list(map(lifetimes.up_to, fine, application.limits(patterns))))
     curves = evidence.measure(fine[groups], timers).grouped(groups, len(patterns))
     settings = {
         "server": server,

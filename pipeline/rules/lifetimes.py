@@ -51,6 +51,11 @@ class Lifetimes:
         near = self._spread(coarse[max(place - 2, 0)], coarse[min(place + 2, len(coarse) - 1)], FINE_STEPS)
         return np.sort(np.append(near, ttl))
 
+    def up_to(self, ttls: Floats, limit: float) -> Floats:
+        """The list, with the longest TTL allowed in place of those above `limit`."""
+        longest = ttls[ttls <= limit].max() if self.choices else self.server.writable(limit)
+        return np.minimum(ttls, longest)
+
     def _spread(self, shortest: float, longest: float, steps: int) -> Floats:
         first, last = (max(end, self.server.resolution) for end in (shortest, longest))
         rounded = (_round_figure(ttl) for ttl in np.geomspace(first, last, steps))

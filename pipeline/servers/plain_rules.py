@@ -35,6 +35,8 @@ def rules_for(plan: Plan, to: str, source: Any, server: str | None, max_rules: i
         log.warning(
             "These rules are estimated from the plan's request rates. Give --trace LOG to measure them."
         )
+        if options["server"].startswith(("redis", "memcached")) and options["max_age"] is None:
+            log.warning("Only the log has the application's own TTLs. Keep those where they are shorter.")
         return rules
     trace = open_trace(source)
     if trace.timed != plan.timed:
