@@ -17,12 +17,21 @@ from pipeline.servers.advice import Inquiry
 from pipeline.servers.key_value.habits import learn_habits
 from pipeline.servers.key_value.product import Product
 from pipeline.servers.key_value.trials import Score, Setting, Stretch
-from pipeline.servers.key_value.tuning import LONGEST_TTL, Tuner, plain_lifetimes, resized, size_range
+from pipeline.servers.key_value.tuning import (
+    LONGEST_TTL,
+    Tuner,
+    lengthened,
+    plain_lifetimes,
+    resized,
+    size_range,
+)
 from pipeline.servers.key_value.twin import UNLIMITED
 from pipeline.servers.key_value.usage import survey_usage
 from pipeline.simulation.jobs import parse_policy
 
 _GROWTH = 1.2
+_LONGER = 4  # times the application's TTL
+_MOST_OFFERS = 3
 
 
 @dataclass(frozen=True)
@@ -81,6 +90,22 @@ class Findings:
             return self.unlimited.peak
         sizes, plain, _ = np.array(self.curves).T
         return float(np.exp(np.interp(self.captured.hit_ratio, np.maximum.accumulate(plain), np.log(sizes))))
+
+    @cached_property
+    def longer_ttls(self) -> list[tuple[str, int, float]]:
+        """A prefix, a longer TTL for it alone, and the hit ratio that the advised setting would then have."""
+        cut = {each.prefix for each in self.advised.lifetimes if each.ttl and not each.getex}
+        expiring = [
+            use
+            for use in self.usage.uses
+            if use.prefix and use.prefix not in cut and use.refilled and 1 <= use.ttl < self.trace.duration
+        ]
+        offers = [
+            (use.prefix, int(min(_LONGER * use.ttl, LONGEST_TTL)))
+            for use in sorted(expiring, key=lambda use: -use.reads)[:_MOST_OFFERS]
+        ]
+        scores = self.late.replay([lengthened(self.advised, *offer) for offer in offers])
+        return [(*offer, score.hit_ratio) for offer, score in zip(offers, scores, strict=True)]
 
     @property
     def is_growing(self) -> bool:

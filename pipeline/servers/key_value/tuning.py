@@ -50,9 +50,9 @@ class Tuner:
         return setting
 
     def with_longer_ttls(self, setting: Setting, allowed: Callable[[str], int | None]) -> Setting:
-        for use, now in zip(self.uses, setting.lifetimes, strict=True):
+        for use in self.uses:
             if use.refilled and use.reads and (ttl := allowed(use.prefix)) and ttl > use.ttl:
-                setting = self.best(setting, [_with(setting, replace(now, ttl=ttl, lengthens=True))])
+                setting = self.best(setting, [lengthened(setting, use.prefix, ttl)])
         return setting
 
     def sized(
@@ -92,6 +92,11 @@ def plain_lifetimes(
         ttl = int(min(use.ttl, most or math.inf)) if restarts else most
         lifetimes.append(Lifetime(use.prefix, ttl, getex=restarts))
     return tuple(lifetimes)
+
+
+def lengthened(setting: Setting, prefix: str, ttl: int) -> Setting:
+    now = next(each for each in setting.lifetimes if each.prefix == prefix)
+    return _with(setting, replace(now, ttl=ttl, lengthens=True))
 
 
 def resized(setting: Setting, capacity: float) -> Setting:

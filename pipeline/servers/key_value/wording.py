@@ -1,5 +1,6 @@
 """The sentences of a key-value server's advice."""
 
+import shlex
 from typing import Any
 
 from pipeline.base.units import format_amount, format_duration
@@ -81,10 +82,19 @@ def changes(found: Findings, classes: list[dict[str, Any]]) -> list[Change]:
 def notes(found: Findings, classes: list[dict[str, Any]]) -> list[str]:
     paragraphs = [_present(found), _memory(classes), _data(found), _unexplained(found)]
     if not found.options["max_age"] and any(row["application_ttl"] for row in classes):
-        paragraphs.append(
-            "No TTL is longer than the application's. If its data may be older, give --max-age."
-        )
+        paragraphs.append(f"No TTL is longer than the application's. {_longer_ttls(found)}")
     return [paragraph for paragraph in paragraphs if paragraph]
+
+
+def _longer_ttls(found: Findings) -> str:
+    offers = [
+        f"`--max-age {shlex.quote(f'{prefix}={ttl}s')}` would give {ratio:.1%}"
+        for prefix, ttl, ratio in found.longer_ttls
+        if ratio >= found.score.hit_ratio + _NOTABLE
+    ]
+    if not offers:
+        return "If its data may be older, give --max-age."
+    return f"If its data may be older, then at this size {'; '.join(offers)}."
 
 
 def _present(found: Findings) -> str:

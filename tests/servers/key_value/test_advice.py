@@ -68,6 +68,14 @@ def test_max_age_lengthens_and_cuts_the_ttls_of_refilled_keys_alone():
     assert ttls(advise(trace, max_age="a:=9s"))["a:"] == 9
 
 
+def test_what_a_longer_max_age_would_earn_is_said_and_comes_true():
+    trace = capture(Kind("a:", 0.5, 500, 0.5, 50, 3), Kind("b:", 0.5, 500, 0.5, 50, 900))
+    plain, longer = (advise(trace, capacity="4MB", **more) for more in ({}, {"max_age": "a:=12s"}))
+    ratio = longer.deployment.promised.hit_ratio
+    assert ratio > plain.deployment.promised.hit_ratio + 0.05
+    assert plain.notes[-1].endswith(f"at this size `--max-age a:=12s` would give {ratio:.1%}.")
+
+
 def test_getex_keeps_the_ttl_restarts_it_and_warns():
     trace = capture(Kind("a:", 1, 500, 0.5, 50, 5))
     advice = advise(trace, "redis-getex")
