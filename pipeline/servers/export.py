@@ -83,6 +83,11 @@ def _plain_rules(plan: Plan, options: dict[str, Any], advised_formats: list[str]
         # Rules for a server without timers of its own borrow nginx's, but are not for nginx.
         borrowed = advised_formats and "nginx" not in advised_formats and rules.settings["server"] == "nginx"
         text = json_config(rules, plan, for_advised=bool(borrowed) and server is None)
+        if plan.deployment and advised_formats and "nginx" not in advised_formats:
+            log.warning(
+                f"`rules` are plain TTL rules for an ideal cache. The advice for {plan.deployment.server} "
+                "is in `settings`."
+            )
     else:
         text = load(EXPORTS_OF_RULES[to])(rules, options)
     if plan.deployment and to != "json":

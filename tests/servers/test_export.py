@@ -138,3 +138,4 @@ def test_another_servers_plan_never_exports_for_nginx(server, cli):
         assert document["server"] == server
         assert document["settings"] == pipeline.Plan.load(plan).deployment.settings
         assert server == "dnsmasq" or {"rules", "capacity", "ttl_unit"} <= document.keys()
+    assert f"advice for {server} is in `settings`" in cli("export", plan, "--trace", log).stderr
