@@ -5,15 +5,18 @@ of each key that it reaches.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numba
 import numpy as np
 import polars as pl
 
+from pipeline.base.compiled import kernel
 from pipeline.traces.chunk import OPERATIONS
 from pipeline.traces.formats.key_value.redis_effects import EFFECT, KEY, TOTALS, carry_out
 from pipeline.traces.formats.key_value.vocabulary import COMMANDS, ENCODINGS
 
+_PAIR = numba.types.UniTuple(numba.int64, 2)
 _ORDER = np.dtype(
     [
         *[("time", "f8"), ("number", "f8"), ("stop", "i8"), ("bytes", "i8"), ("key_size", "i8")],
@@ -30,7 +33,7 @@ def carried_out(batches: Iterator[pl.DataFrame], names: pl.Series) -> Iterator[p
     keys["deadline"], keys["name"] = np.inf, np.arange(len(names))
     keys["db"] = names.str.extract(r"^\[([0-9]+)\] ").cast(pl.Int32, strict=False).fill_null(0).to_numpy()
     listed, totals = np.zeros(len(names), np.uint32), np.zeros(1, TOTALS)[0]
-    elements = numba.typed.Dict.empty(numba.uint64, numba.types.UniTuple(numba.int64, 2))
+    elements = _no_elements()
     for batch in batches:
         # A row has two effects at most, and a flush may later reach its key.
         effects = np.empty(3 * batch.height + totals["listed"], EFFECT)
@@ -38,6 +41,12 @@ def carried_out(batches: Iterator[pl.DataFrame], names: pl.Series) -> Iterator[p
         if totals["effects"]:
             effects = effects[: totals["effects"]]
             yield _rows(batch.drop("instruction"), effects, keys["key_size"][effects["item"]])
+
+
+@kernel
+def _no_elements() -> Any:
+    """Made in a kernel, since numba compiles anew in each process for a dictionary made outside one."""
+    return numba.typed.Dict.empty(numba.uint64, _PAIR)
 
 
 def _orders(batch: pl.DataFrame) -> np.ndarray:

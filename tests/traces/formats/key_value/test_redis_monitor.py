@@ -1,4 +1,6 @@
 import random
+import subprocess
+import sys
 from pathlib import Path
 
 import polars as pl
@@ -167,3 +169,11 @@ def test_escapes_databases_and_transactions_of_a_real_redis(program):
         ("[2] k\\xff", "set", 6, 2.5),
         ("[2] other", "get", 5, None),
     ]
+
+
+@pytest.mark.slow
+def test_a_later_run_compiles_nothing():
+    command = [sys.executable, "-m", "pipeline", "ingest", INPUTS / "redis-flush.log", "-o"]
+    for output in ("first.parquet", "second.parquet"):
+        run = subprocess.run([*command, output], capture_output=True, text=True, check=True)
+    assert "redis format" in run.stderr and "Compiling" not in run.stderr
