@@ -218,3 +218,26 @@ def test_a_cache_status_that_few_lines_have(added, every):
     hits = [number % every == 3 for number in range(2000)]
     log = "".join(line.format(agents[number % 9], added * hit) for number, hit in enumerate(hits))
     assert rows(log, "hit") == [(hit or None,) for hit in hits]
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        '192.0.2.1 [{time}] "GET {path} HTTP/1.1" 43{second} 200 {size}',
+        '***{time} MISS "GET {path} HTTP/1.1" 200 {size}',
+        '"{time}" client=192.0.2.1 request="GET {path} HTTP/1.1" status=200 body_bytes_sent={size}',
+    ],
+)
+def test_layouts_that_hide_the_status_or_the_time(layout):
+    replies = [(0, "/a", 1000), (2, "/b", 2000), (7, "/a", 1000)]
+    log = "".join(
+        layout.format(time=f"01/Dec/2026:10:00:0{second} +0000", second=second, path=path, size=size) + "\n"
+        for second, path, size in replies
+    )
+    expected = [(1_796_119_200 + second, path, size, 200) for second, path, size in replies]
+    assert rows(log, "time", "key", "size", "status") == expected
+
+
+def test_the_site_is_found_beside_a_shippers_host():
+    log = "_time,host,site,uri_path,ip\n1,web01,a.example,/x,::1\n2,web01,b.example,/x,::1\n"
+    assert rows(log, "key") == [("a.example/x",), ("b.example/x",)]

@@ -10,7 +10,9 @@ from pipeline.traces.formats.registry import FORMATS, is_generic
 from pipeline.traces.reading.log import Format, Log
 from pipeline.traces.reading.options import LogOptions, flag_of
 
-_COMMON_LINE = re.compile(r'[\w.:-]+ - [\w.@-]+ \[\d\d/\w{3}/[\d:]+ [+-]\d{4}\] "')
+_COMMON_LINE = re.compile(
+    r'(?:[\w.-]+|[\da-fA-F]*:[\da-fA-F]*:[\da-fA-F:.]*) - [\w.@-]+ \[\d\d/\w{3}/[\d:]+ [+-]\d{4}\] "'
+)
 _FIRST_WITH_COMMON_LINES = "varnishncsa"
 _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "a workbook. Save it as CSV",

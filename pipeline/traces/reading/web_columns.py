@@ -59,7 +59,8 @@ class WebColumns:
         if plain_name(host) != "host" or share_matching(names, SITE) + share_matching(names, ADDRESS) > 0.5:
             return
         if {"@timestamp", "@version", "_time", "source_type"} & self.values.keys():
-            del self.chosen["host"]
+            del self.chosen["host"], self.values[host]
+            self.choose(["host"])
         elif len(names) > 1:
             log.warning(
                 f"{reading.name}: {host!r} holds names such as {names.min()!r}, which are taken as sites. "

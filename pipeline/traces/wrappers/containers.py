@@ -13,6 +13,7 @@ _CRI = rf"(?P<stamp>{ISO_TIME}) (?P<writer>stdout|stderr) (?P<part>[FP])(?::\S*)
 _COLOUR = r"(?:\x1b\[[\d;]*[mK])*"
 _COMPOSE = rf"{_COLOUR}(?P<writer>[A-Za-z][\w.-]*?)(?:[-_]\d+|\.\d+\.\S+)? +\|{_COLOUR}(?: |$){_COLOUR}"
 _POD = r"\[pod/[^/\]]+/(?P<writer>[^\]]+)\] ?"
+_FLUENTD = rf"(?P<stamp>{ISO_TIME})\t(?P<writer>[\w.-]+)\t"
 _TIMESTAMP = rf"(?P<stamp>{ISO_TIME})(?: |$)"
 _NANOSECONDS = r"^\S+\.\d{7,9}(?:Z|[+-]\d\d:\d\d) "
 # A time that is not the line's own first field has nanoseconds, or stands before another time or before JSON.
@@ -59,7 +60,9 @@ def _prefix(name: str, pattern: str, proof: str, doubt: str) -> Wrapper:
 
 DOCKER = Wrapper(
     "Docker's json-file",
-    lambda sample, options: has_fields(sample, options, "log", "stream|time"),
+    lambda sample, options: has_fields(
+        sample, options, "log", "stream|time|container_name|container_id|kubernetes"
+    ),
     _peel_docker,
 )
 CRI = Wrapper("CRI", mostly(f"^{_CRI}"), _peel_cri)
@@ -68,5 +71,10 @@ POD = Wrapper(
     "kubectl logs --prefix",
     mostly(f"^{_POD}"),
     lambda frames, _: (without_prefix(lines, _POD) for lines in frames),
+)
+FLUENTD = Wrapper(
+    "Fluentd's file",
+    mostly(rf'^{_FLUENTD}\{{"'),
+    lambda frames, _: (without_prefix(lines, _FLUENTD) for lines in frames),
 )
 TIMESTAMPS = _prefix("--timestamps", _TIMESTAMP, proof=_ADDED_TIME, doubt=r'^[^"\[,;\t|:]*$')

@@ -10,7 +10,7 @@ from pipeline.traces.reading.log import Reading, share_matching
 from pipeline.traces.reading.options import LogOptions
 from pipeline.traces.wrappers.wrapper import Lines, Wrapper
 
-_MESSAGE = r"(?:_source\.)?(?:@?message|event\.original|_raw)"
+_MESSAGE = r"(?:_source\.)?(?:@?message|event\.original|_raw|textPayload|line|log)"
 _OWN_FIELD = r"(?i)(?:^|[._])(?:url|uri|request|method|verb)(?:$|[._])"
 _REQUEST = r'"[A-Z]+ \S+ HTTP/\d'
 

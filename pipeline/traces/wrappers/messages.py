@@ -11,6 +11,7 @@ MESSAGE = "^(?:{})".format(
             r"\[(?:NOTICE|WARNING|ALERT)\] +(?:[\d/]+ )?\(\d+\) : ",  # HAProxy
             r"\[\d{4}-\d\d-\d\d [\d:.]+\]\[\d+\]\[[a-z]+\]",  # Envoy
             r"[IWEF]\d{4} \d\d:\d\d:\d\d\.\d{6} +\d+ \S+:\d+\] ",  # Kubernetes
+            r"\.:\d+$|(?:\S+ \[INFO\] )?(?:CoreDNS-\d|linux/\w+, go\d)",  # CoreDNS
             r'Defaulted container "|Found \d+ pods, using ',
             r"-- (?:Logs begin|Journal begins|Boot|Reboot|No entries)\b.*--$",  # journalctl
             r"Attaching to [\w.-]+(?:, [\w.-]+)*$|\S+ exited with code \d+",  # docker compose

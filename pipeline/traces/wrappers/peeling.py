@@ -9,7 +9,7 @@ import polars as pl
 
 from pipeline.traces.reading.detection import is_common_log
 from pipeline.traces.reading.log import SAMPLE_LINES, Log
-from pipeline.traces.wrappers import containers, envelopes, exports, syslog
+from pipeline.traces.wrappers import containers, copies, envelopes, exports, syslog
 from pipeline.traces.wrappers.batches import batch_level, split_records
 from pipeline.traces.wrappers.messages import MESSAGE
 from pipeline.traces.wrappers.wrapper import Lines, Wrapper
@@ -29,6 +29,11 @@ WRAPPERS = (
     containers.TIMESTAMPS,
     exports.RECORDS,
     exports.ROWS,
+    containers.FLUENTD,
+    copies.GREP,
+    copies.NUMBERED,
+    copies.CELLS,
+    copies.COLOURS,
 )
 _LONGEST_GAP = 500  # blank lines must not crowd the requests out of the sample
 _BATCH = "a JSON batch"
@@ -51,7 +56,7 @@ class Peeled:
         if level is not None:
             self.wrappers.append(_BATCH)
             frames = split_records(log.name, log.text(), level)
-        elif sample.str.contains(MESSAGE).any() or self._around(sample):
+        elif sample.str.contains(f"{MESSAGE}|{copies.TERMINAL_LINE}").any() or self._around(sample):
             frames = (block.raw_lines() for block in log.blocks())
         else:
             return
@@ -129,6 +134,8 @@ class Peeled:
     def _tidied(self, lines: pl.DataFrame) -> pl.DataFrame:
         lines = lines.with_columns(pl.col("text").str.strip_chars_start("\ufeff"))
         lines = lines.filter(pl.col("text").str.strip_chars() != "")
+        is_terminal = pl.col("text").str.strip_chars_end().str.contains(copies.TERMINAL_LINE)
+        lines = self.log.counts.keep(lines, ~is_terminal, "a terminal's prompts and rules")
         return self.log.counts.keep(lines, ~pl.col("text").str.contains(MESSAGE), _MESSAGES)
 
     def _as_text(self, frames: Lines) -> Iterator[bytes]:

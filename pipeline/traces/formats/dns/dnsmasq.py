@@ -8,10 +8,18 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipeline.traces.formats.dns import LOCAL
-from pipeline.traces.formats.dns.queries import OTHER_LINES, parsed, question, with_later_lines
+from pipeline.traces.formats.dns.queries import (
+    OTHER_LINES,
+    parsed,
+    question,
+    with_later_lines,
+    with_own_times,
+)
 from pipeline.traces.reading.log import Format, Log
+from pipeline.traces.reading.years import YEARLESS
 
-_START = r"^(?:dnsmasq(?:\[\d+\])?: )?(?:(?:UDP |TCP )?(?P<serial>\d+|\*) \S+/\d+ )?"
+_TIME = rf"(?P<time>{YEARLESS}|\d{{4}}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)?):? +"  # as Pi-hole shows its log
+_START = rf"^(?:{_TIME})?(?:dnsmasq(?:\[\d+\])?: )?(?:(?:UDP |TCP )?(?P<serial>\d+|\*) \S+/\d+ )?"
 _QUERY = r"(?:query|auth)\[(?P<type>[^\]]+)\] (?P<name>\S+) from (?P<user>\S+)"
 _ANSWER = r"(?P<answerer>\S.*?) (?P<answered>\S+) (?:is|to) "
 _NO_ANSWERS = r"^(?:reply|validation|dnssec|ipset|nftset)"
@@ -25,11 +33,13 @@ def recognises(log: Log) -> bool:
 
 def read(log: Log) -> Iterator[pl.DataFrame]:
     log.columns = {"key": "name and type"}
+    is_timed = log.share_matching(f"^{_TIME}") > 0
     batches = parsed(log, f"{_START}(?:{_QUERY}|{_ANSWER})", mark=r"(?:^| )query\[")
     for rows in with_later_lines(batches, _with_outcomes):
         rows = log.counts.keep(rows, pl.col("answerer").is_null(), OTHER_LINES)
         hit = pl.col("cache_status").replace_strict({"HIT": True, "STALE": True, "MISS": False}, default=None)
-        yield rows.select("line", "user", "cache_status", key=question(), hit=hit)
+        queries = rows.select("line", "time", "user", "cache_status", key=question(), hit=hit)
+        yield with_own_times(log, queries, is_timed)
 
 
 def _with_outcomes(rows: pl.DataFrame) -> pl.DataFrame:

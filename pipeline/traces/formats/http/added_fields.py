@@ -20,6 +20,7 @@ _BARE_ADDRESS = r"^(?:[\d.]+|[\da-fA-F]*:[\da-fA-F]*:[\da-fA-F:.]*|-)[ ,]"
 _HOST_THEN_CLIENT = (
     r"^[\w.-]+(?::\d+)? +(?:[^ -]\S*(?:, \S+)* +\S+ +\S+$|[\da-fA-F]*[.:][\da-fA-F.:]+(?:[ ,]|$))"
 )
+_PREFIXED = r"\S +\d{1,3}(?:\.\d{1,3}){3} - \S+$"  # by something that no wrapper knows
 _ENDS_OF_SITES = (
     r"(?i)^localhost|\.(?:\w\w|com|org|net|edu|gov|info|biz|dev|app|example|test|local|internal)\b"
 )
@@ -88,6 +89,8 @@ def _first_fields(heads: pl.Series, sample: pl.DataFrame) -> dict[str, str]:
     if share_matching(heads, r'^["\[]|^- +[\da-fA-F]*[.:]') > 0.5 or share_matching(sample["1"], SHAPE) > 0.3:
         return {}
     has_host = share_matching(heads, _HOST_THEN_CLIENT) > 0.5 > share_matching(heads, _BARE_ADDRESS)
+    if not has_host and share_matching(heads, _PREFIXED) > 0.5 > share_matching(heads, _BARE_ADDRESS):
+        return {}
     return {"host": "1", "user": "2"} if has_host and "2" in sample.columns else {"user": "1"}
 
 

@@ -28,8 +28,8 @@ def recognises(log: Log) -> bool:
 def _size_follows_status(log: Log) -> bool:
     """With several numbers after the status, the layout may be another that starts alike."""
     chosen = WebColumns(Tokens(pl.Series(log.sample)).sample, {}).choose(["key", "status", "size"])
-    places = [chosen.get(role, "") for role in ("status", "size")]
-    return not all(map(str.isdecimal, places)) or int(places[1]) == int(places[0]) + 1
+    places = [chosen.get(role, "") for role in ("key", "status", "size")]
+    return not all(map(str.isdecimal, places)) or int(places[0]) + 1 == int(places[1]) == int(places[2]) - 1
 
 
 def read(log: Log) -> Iterator[pl.DataFrame]:

@@ -13,6 +13,8 @@ from pipeline.traces.reading.tokens import Tokens
 from pipeline.traces.reading.web_columns import WebColumns
 
 _URL = r'(?:^|[ "=\[])(?:/|https?://)'
+_TIME_THEN_PAIRS = r'^["\[][^"\]=]*\d:\d\d[^"\]=]*["\]] \w+='
+_UNMARKED = pl.col("text").str.strip_chars_start("*")  # a much-copied format starts `***$time_local`
 
 
 def recognises(log: Log) -> bool:
@@ -30,7 +32,9 @@ def recognises(log: Log) -> bool:
     asked = options.columns.get("key")
     if asked and (asked not in sample.columns or share_matching(sample[asked], _URL) < 0.5):
         return False
-    if not chosen.get("key", "").isdecimal():
+    if "key" not in chosen:
+        return False
+    if not chosen["key"].isdecimal() and log.share_matching(_TIME_THEN_PAIRS) < 0.5:
         return False
     has_method = "method" in chosen or sample[chosen["key"]].str.contains(" ").any()
     if not has_method and not ("status" in chosen and sample.width > 3 and any(map(holds_times, sample))):
@@ -40,7 +44,7 @@ def recognises(log: Log) -> bool:
 
 
 def read(log: Log) -> Iterator[pl.DataFrame]:
-    batches = (lines for lines in log.lines() if lines.height)
+    batches = (lines.with_columns(_UNMARKED) for lines in log.lines() if lines.height)
     first = next(batches)
     tokens = Tokens(spread(first, "text")["text"])
     chosen = choose_columns(log, tokens.sample)
