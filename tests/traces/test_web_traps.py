@@ -1,6 +1,7 @@
 """What a web log could be misread in: sizes, ranges, statuses, hosts, and columns that look like others."""
 
 import json
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -241,3 +242,9 @@ def test_layouts_that_hide_the_status_or_the_time(layout):
 def test_the_site_is_found_beside_a_shippers_host():
     log = "_time,host,site,uri_path,ip\n1,web01,a.example,/x,::1\n2,web01,b.example,/x,::1\n"
     assert rows(log, "key") == [("a.example/x",), ("b.example/x",)]
+
+
+def test_a_server_that_may_be_the_site_is_named_with_its_flag(cli):
+    Path("a.csv").write_text("time,server,url,status\n1,a.example,/x,200\n2,b.example,/x,200\n")
+    assert "add --namespace server" in cli("ingest", "a.csv", "-o", "a.parquet").stderr
+    assert cli.json("ingest", "a.csv", "-o", "a.parquet", "--namespace", "server")["items"] == 2

@@ -50,6 +50,8 @@ class WebColumns:
                 )
         elif host and "namespace" not in reading.options.columns:
             self._settle_machines(reading, host)
+        elif "namespace" not in reading.options.columns:
+            self._tell_of_servers(reading)
         self.tell_doubts(reading)
         return self.chosen
 
@@ -66,6 +68,15 @@ class WebColumns:
                 f"{reading.name}: {host!r} holds names such as {names.min()!r}, which are taken as sites. "
                 "If they are machines that serve one site, add --namespace none."
             )
+
+    def _tell_of_servers(self, reading: Reading) -> None:
+        """A `server` is as often the machine that answered as the site that was asked for."""
+        for name, values in self.values.items():
+            if plain_name(name) == "server" and values.n_unique() > 1 and share_matching(values, SITE) >= 0.8:
+                log.warning(
+                    f"{reading.name}: {name!r} holds names such as {values.min()!r}, which are taken as "
+                    f"machines that serve one site. If they are sites, add --namespace {name}."
+                )
 
     def tell_doubts(self, reading: Reading, remedy: str | None = None) -> None:
         for role, taken, other in self.doubts:
