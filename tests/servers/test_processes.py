@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from pipeline.base.errors import PipelineError
+from pipeline.servers.clock import SteppedClock
 from pipeline.servers.processes import LOOPBACK, free_port, running, wait_until
 
 SERVER = (
@@ -34,6 +35,14 @@ def test_a_server_ends_with_its_block_even_after_an_error():
         assert listens(port)
         raise KeyError
     assert not listens(port)
+
+
+def test_a_server_on_a_stepped_clock_leaves_no_shared_memory(library):
+    library("libfaketimeMT.so.1")
+    port, clock = free_port(), SteppedClock(Path(), 1.7e9)
+    with running([sys.executable, "-c", SERVER, str(port)], port, Path(), clock.environment) as server:
+        assert listens(port)
+    assert list(Path("/dev/shm").glob(f"*faketime_*_{server.pid}")) == []
 
 
 def test_a_server_ends_when_its_owner_is_killed():
