@@ -4,7 +4,9 @@ libfaketime, loaded into the server, reads the time from a file. It stands still
 """
 
 import os
+import subprocess
 import time
+import weakref
 from itertools import cycle, product
 from pathlib import Path
 
@@ -28,6 +30,21 @@ class SteppedClock:
             "TZ": "UTC",
         }
         self.set(start)
+        self._share_memory()
+
+    def _share_memory(self) -> None:
+        """Have libfaketime make its shared memory once, in a process that cannot remove it again.
+
+        Otherwise the server and its children make their own, named by their process ids, and leave it behind.
+        A later process with such an id then fails to start.
+        """
+        maker = ["/bin/sh", "-c", 'echo "$FAKETIME_SHARED"; kill -s KILL $$']
+        made = subprocess.run(maker, env=self.environment, capture_output=True, text=True, check=False)
+        if len(names := made.stdout.split()) == 2:
+            self.environment["FAKETIME_SHARED"] = " ".join(names)
+            semaphore, memory = (name.lstrip("/") for name in names)
+            for name in (f"sem.{semaphore}", memory):
+                weakref.finalize(self, Path("/dev/shm", name).unlink, missing_ok=True)
 
     def set(self, now: float) -> None:
         """A link turns from one file to the other, so the server never reads half a time.

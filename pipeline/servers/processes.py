@@ -18,8 +18,7 @@ PATIENCE = 120.0  # seconds, which only a server that hangs uses up
 _SYSTEM_FOLDERS = ("/usr/local/sbin", "/usr/sbin", "/sbin")
 
 # It waits for its input to close, which happens however we end, and then ends the process group in $0.
-# A killed libfaketime leaves two files named by its process id, and a later server with that id would fail.
-_WATCHDOG = 'read -r _; kill -s KILL -- "-$0"; rm -f /dev/shm/faketime_shm_$0 /dev/shm/sem.faketime_sem_$0'
+_WATCHDOG = 'read -r _; kill -s KILL -- "-$0"'
 
 
 def find_program(name: str, package: str) -> str:

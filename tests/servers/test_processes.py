@@ -42,7 +42,10 @@ def test_a_server_on_a_stepped_clock_leaves_no_shared_memory(library):
     port, clock = free_port(), SteppedClock(Path(), 1.7e9)
     with running([sys.executable, "-c", SERVER, str(port)], port, Path(), clock.environment) as server:
         assert listens(port)
-    assert list(Path("/dev/shm").glob(f"*faketime_*_{server.pid}")) == []
+    shared = Path("/dev/shm" + clock.environment["FAKETIME_SHARED"].split()[1])
+    assert shared.exists()
+    del clock
+    assert not shared.exists() and list(Path("/dev/shm").glob(f"*faketime_*_{server.pid}")) == []
 
 
 def test_a_server_ends_when_its_owner_is_killed():
